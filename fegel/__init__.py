@@ -1,0 +1,1 @@
+"""The drug loading that gives a swelling hydrogel the release you want."""

@@ -1,0 +1,1 @@
+"""Results, and the tables, plots, reports and fields made from them."""
