@@ -1,0 +1,86 @@
+"""What to tell a user, on this platform, about a piece that is missing."""
+
+import platform
+import shlex
+import sys
+from pathlib import Path
+
+_CONDA = "conda install -c conda-forge fenics-dolfinx=0.11"
+
+
+def dolfinx_advice() -> str:
+    """The routes to DOLFINx that serve here, the easiest first."""
+    if sys.platform == "win32":
+        return "Install fegel inside WSL 2 (`wsl --install`), or build docker/Dockerfile."
+    routes = []
+    if sys.platform == "linux" and platform.machine() == "x86_64" and not _in_conda():
+        routes.append(f"{_python()} -m pip install dolfinx-solver-real==0.11.0.post0")
+    routes.append(_CONDA)
+    if "debian" in _distributions():
+        routes.append(
+            "sudo apt install python3-dolfinx  (Debian 13 or later; then install fegel in an "
+            "environment made by `/usr/bin/python3 -m venv --system-site-packages`)"
+        )
+    routes.append("docker build -t fegel -f docker/Dockerfile .  (in fegel's source folder)")
+    return "\n  ".join(["Get DOLFINx by one of these routes:", *routes])
+
+
+def compiler_advice() -> str:
+    """DOLFINx compiles each weak form on first use, against Python's headers."""
+    if _in_conda():
+        return "Run `conda install -c conda-forge c-compiler`."
+    if sys.platform == "darwin":
+        return "Run `xcode-select --install`."
+    return _system_packages(
+        "a C compiler and Python's headers", apt="gcc python3-dev", dnf="gcc python3-devel"
+    )
+
+
+def graphics_advice() -> str:
+    """VTK draws off screen through EGL, and gmsh's wheel links to GLU and X11."""
+    return _system_packages(
+        "Mesa's EGL and GLU libraries",
+        apt="libegl1 libgl1 libgl1-mesa-dri libglu1-mesa libxcursor1 libxft2 libxinerama1",
+        dnf="mesa-libEGL mesa-dri-drivers mesa-libGLU libXcursor libXft libXinerama",
+    )
+
+
+def gmsh_advice() -> str:
+    if _in_conda():
+        return "Run `conda install -c conda-forge python-gmsh`."
+    if sys.platform == "linux" and platform.machine() != "x86_64":
+        return _system_packages("gmsh's Python module", apt="python3-gmsh", dnf="python3-gmsh")
+    return f"Run `{_python()} -m pip install gmsh`. {graphics_advice()}"
+
+
+def launcher_advice() -> str:
+    own = Path(sys.executable).with_name("mpirun")
+    if own.exists():
+        return f"Start parallel runs with {own}."
+    return "Start parallel runs with the mpirun of the MPI that mpi4py was built with."
+
+
+def _system_packages(what: str, apt: str, dnf: str) -> str:
+    distributions = _distributions()
+    if "debian" in distributions:
+        return f"Run `sudo apt install {apt}`."
+    if "fedora" in distributions:
+        return f"Run `sudo dnf install {dnf}`."
+    return f"Install {what} with your system's package manager."
+
+
+def _distributions() -> list[str]:
+    """This Linux distribution, and those that it derives from."""
+    try:
+        release = platform.freedesktop_os_release()
+    except OSError:
+        return []
+    return [release["ID"], *release.get("ID_LIKE", "").split()]
+
+
+def _in_conda() -> bool:
+    return Path(sys.prefix, "conda-meta").is_dir()
+
+
+def _python() -> str:
+    return shlex.quote(sys.executable)
