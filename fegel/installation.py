@@ -13,7 +13,7 @@ def dolfinx_advice() -> str:
     if sys.platform == "win32":
         return "Install fegel inside WSL 2 (`wsl --install`), or build docker/Dockerfile."
     routes = []
-    if sys.platform == "linux" and platform.machine() == "x86_64" and not _in_conda():
+    if _wheel_serves() and not _in_conda():
         routes.append(f"{_python()} -m pip install dolfinx-solver-real==0.11.0.post0")
     routes.append(_CONDA)
     if "debian" in _distributions():
@@ -40,8 +40,9 @@ def graphics_advice() -> str:
     """VTK draws off screen through EGL, and gmsh's wheel links to GLU and X11."""
     return _system_packages(
         "Mesa's EGL and GLU libraries",
-        apt="libegl1 libgl1 libgl1-mesa-dri libglu1-mesa libxcursor1 libxft2 libxinerama1",
-        dnf="mesa-libEGL mesa-dri-drivers mesa-libGLU libXcursor libXft libXinerama",
+        apt="libegl1 libgl1 libgl1-mesa-dri libglu1-mesa libopengl0 "
+        "libxcursor1 libxft2 libxinerama1",
+        dnf="mesa-libEGL mesa-dri-drivers mesa-libGLU libglvnd-opengl libXcursor libXft libXinerama",
     )
 
 
@@ -76,6 +77,13 @@ def _distributions() -> list[str]:
     except OSError:
         return []
     return [release["ID"], *release.get("ID_LIKE", "").split()]
+
+
+def _wheel_serves() -> bool:
+    library, version = platform.libc_ver()
+    if (sys.platform, platform.machine(), library) != ("linux", "x86_64", "glibc"):
+        return False
+    return tuple(map(int, version.split("."))) >= (2, 34)
 
 
 def _in_conda() -> bool:

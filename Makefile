@@ -1,0 +1,59 @@
+# Every target builds .venv first, if it is missing or out of date.
+BIN := .venv/bin
+RANKS ?= 2
+PYTEST := $(BIN)/python -m pytest
+
+.PHONY: run test test-all lint format check-wheel paper verification benchmarks pins setup clean help
+
+run: setup  ## optimise the built-in bead, and write results/report.html
+	$(BIN)/fegel optimize
+
+# BLAS threads would fight the workers for cores. Open MPI needs leave to run as root, as in a
+# container, and to start more ranks than there are cores.
+test test-all: export OMP_NUM_THREADS = 1
+test test-all: export OPENBLAS_NUM_THREADS = 1
+test test-all: export OMPI_ALLOW_RUN_AS_ROOT = 1
+test test-all: export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
+test test-all: export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
+
+test: setup  ## the tests, then those marked mpi again on 2 ranks
+	$(PYTEST) -n 2 --dist worksteal -m "not slow"
+	$(BIN)/mpirun -n 2 $(PYTEST) -p no:cacheprovider -x -q -m "mpi and not slow"
+
+test-all: setup  ## the same, with the slow tests
+	$(PYTEST) -n 2 --dist worksteal --timeout 3600
+	$(BIN)/mpirun -n 2 $(PYTEST) -p no:cacheprovider -x -q -m mpi --timeout 3600
+
+lint: setup  ## style, types, and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: setup  ## mend the style
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+check-wheel: setup  ## install the last commit outside the checkout, and run it
+	scripts/check-wheel.sh
+
+paper: setup  ## redraw the paper's figures, in results/paper
+	for demo in demos/paper/[a-z]*.py; do $(BIN)/mpirun -n $(RANKS) $(BIN)/python $$demo -o results/paper || exit; done
+
+verification: setup  ## regenerate the figures and tables of docs/verification.md
+	$(BIN)/python tests/paper/write_verification.py
+
+benchmarks: setup  ## run every benchmark; use a quiet machine
+	for script in $$(grep -l __main__ benchmarks/*.py); do echo "== $$script"; $(BIN)/python $$script || exit; done
+
+pins: setup  ## write the versions in .venv to constraints.txt
+	{ echo "# The versions that make installs. \`make pins\` writes this file."; $(BIN)/python -m pip freeze --local --exclude-editable; } > constraints.txt
+
+setup:  ## only build .venv
+	@bash scripts/setup.sh
+
+clean:  ## remove .venv and the tools' caches; results stay
+	rm -rf .venv build dist *.egg-info .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+help:  ## list these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "make %-14s%s\n", $$1, $$2 }'
