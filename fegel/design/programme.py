@@ -1,0 +1,204 @@
+"""The quadratic programme: Clarabel finds the optimum, and an active-set method makes it exact."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fegel.arrays import Floats
+from fegel.design.limits import TOLERANCE
+from fegel.design.objective import Squares
+from fegel.errors import SolverError
+
+_RIDGE = 1e-8
+_OPTIMALITY_GAP = 1e-7
+_MOST_PIVOTS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    doses: Floats
+    multipliers: Floats
+    """Of the programme's rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """Minimise squares(x) + ridge |x|², with Σx = 1, 0 ≤ x ≤ room and rows @ x ≤ bounds."""
+
+    squares: Squares
+    room: Floats
+    rows: Floats
+    bounds: Floats
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the objective: about 1, or up to 1e4 for a device that is far too fast."""
+        shortest_first = fill(np.linalg.norm(self.squares.matrix, axis=0), self.room)
+        return max(1.0, self.squares(shortest_first))
+
+    @property
+    def ridge(self) -> float:
+        """Shares the dose among shells that release alike; rounding would otherwise choose."""
+        return _RIDGE * self.scale
+
+    def gradient(self, doses: Floats) -> Floats:
+        matrix = self.squares.matrix
+        return 2 * ((matrix @ doses - self.squares.wanted) @ matrix + self.ridge * doses)
+
+    def is_solved_by(self, solution: Solution) -> bool:
+        """The optimality conditions: feasibility, and no duality gap.
+
+        By convexity, no feasible loading beats the solution by more than that gap.
+        """
+        doses, multipliers = solution.doses, np.maximum(solution.multipliers, 0)
+        slack = self.bounds - self.rows @ doses
+        prices = self.gradient(doses) + multipliers @ self.rows
+        gap = prices @ (doses - fill(prices, self.room)) + multipliers @ np.maximum(slack, 0)
+        return bool(
+            abs(doses.sum() - 1) < 1e-12
+            and np.all((doses >= 0) & (doses <= self.room))
+            and np.all(slack >= -TOLERANCE)
+            and gap <= _OPTIMALITY_GAP * max(self.scale, self.squares(doses))
+        )
+
+
+def fill(prices: Floats, room: Floats) -> Floats:
+    """The cheapest loading: each shell is filled in turn until the dose is used up."""
+    order = np.argsort(prices, kind="stable")
+    doses = np.empty_like(room)
+    doses[order] = np.clip(1 - (np.cumsum(room[order]) - room[order]), 0, room[order])
+    return doses
+
+
+def whole_dose(doses: Floats, room: Floats) -> Floats:
+    """Removes rounding from the bounds and the sum, and leaves empty shells empty."""
+    doses = np.clip(doses, 0, room)
+    missing = 1 - doses.sum()
+    spare = np.minimum(doses, room - doses)
+    if spare.sum() <= abs(missing):
+        return np.minimum(doses / doses.sum(), room)
+    return doses + missing * spare / spare.sum()
+
+
+def solve(programme: Programme) -> Floats | None:
+    """The optimal dose fractions, or None where Clarabel finds none that meet the rows."""
+    rough = _interior_point(programme)
+    if rough is None:
+        return None
+    for solution in (_polished(programme, rough), rough):
+        if programme.is_solved_by(solution):
+            return solution.doses
+    return None
+
+
+def least_excess(room: Floats, rows: Floats, bounds: Floats) -> Floats:
+    """The loading that breaks its worst limit by the least."""
+    import cvxpy as cp
+
+    doses = cp.Variable(room.size)
+    worst = cp.max(rows @ doses - bounds)
+    # An interior point leaves slack in every limit that is not itself part of the conflict.
+    if not _run_clarabel(worst, [doses >= 0, doses <= room, cp.sum(doses) == 1]):
+        raise SolverError(
+            "Could not tell whether any loading meets the limits. "
+            "Try fewer design.shells, or looser design.windows and design.max_rate."
+        )
+    return whole_dose(doses.value, room)
+
+
+def _interior_point(programme: Programme) -> Solution | None:
+    import cvxpy as cp
+
+    squares, room = programme.squares.compressed(), programme.room
+    doses = cp.Variable(room.size)
+    root = programme.scale**0.5
+    objective = cp.sum_squares(squares.matrix / root @ doses - squares.wanted / root)
+    constraints = [doses >= 0, cp.sum(doses) == 1]
+    if room.min() < 1:
+        constraints.append(doses <= room)
+    if programme.bounds.size:
+        constraints.append(programme.rows @ doses <= programme.bounds)
+    if not _run_clarabel(objective + _RIDGE * cp.sum_squares(doses), constraints):
+        return None
+    duals = constraints[-1].dual_value if programme.bounds.size else np.empty(0)
+    return Solution(whole_dose(doses.value, room), programme.scale * duals)
+
+
+def _run_clarabel(objective: Any, constraints: list[Any]) -> bool:
+    """Whether it gave a point. At its default tolerances, packets of drug come out smeared."""
+    import cvxpy as cp
+
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # we check it ourselves
+        try:
+            problem.solve(
+                cp.CLARABEL,
+                tol_gap_abs=1e-12,
+                tol_gap_rel=1e-12,
+                tol_feas=1e-12,
+                direct_solve_method="qdldl",
+                accept_unknown=True,
+            )
+        except cp.SolverError:
+            return False
+    return problem.status in cp.settings.SOLUTION_PRESENT
+
+
+def _polished(programme: Programme, rough: Solution) -> Solution:
+    """The primal active-set method, from the constraints that `rough` nearly touches."""
+    room, rows, bounds = programme.room, programme.rows, programme.bounds
+    doses, multipliers = rough.doses, rough.multipliers
+    shells = room.size
+    # One entry for each inequality: empty shells, full shells, then the rows.
+    slack = np.r_[doses, room - doses, bounds - rows @ doses]
+    active = slack < np.r_[1e-7 * room, 1e-7 * room, np.minimum(multipliers, 1e-7)]
+    empty, full, binding = np.split(active, [shells, 2 * shells])
+    if np.all(empty | full):  # the sum needs one free shell
+        marginal = np.argmax(np.where(full, programme.gradient(doses), -np.inf))
+        empty[marginal] = full[marginal] = False
+
+    for _ in range(_MOST_PIVOTS):
+        free = ~(empty | full)
+        equalities = np.vstack([np.ones(shells), rows[binding]])
+        values = np.r_[1.0, bounds[binding]]
+        aim = np.where(full, room, 0.0)
+        aim[free] = _free_optimum(programme, free, aim, equalities, values - equalities @ aim)
+
+        slack = np.maximum(np.r_[doses, room - doses, bounds - rows @ doses], 0)
+        aim_slack = np.r_[aim, room - aim, bounds - rows @ aim]
+        blocking = np.flatnonzero(~active & (aim_slack < -1e-14))
+        if blocking.size and free.sum() > 1:
+            reach = slack[blocking] / (slack[blocking] - aim_slack[blocking])
+            doses = doses + reach.min() * (aim - doses)
+            active[blocking[reach.argmin()]] = True
+            continue
+
+        doses, gradient = aim, programme.gradient(aim)
+        duals = np.linalg.lstsq(equalities[:, free].T, -gradient[free])[0]
+        prices = gradient + duals @ equalities
+        multipliers = np.zeros_like(bounds)
+        multipliers[binding] = duals[1:]
+        pressure = np.where(active, np.r_[prices, -prices, multipliers], 0)
+        pressure[: 2 * shells][np.tile(room == 0, 2)] = 0
+        if pressure.min() > -1e-14 * max(programme.scale, np.abs(duals).max()):
+            break
+        active[pressure.argmin()] = False
+    return Solution(whole_dose(doses, room), multipliers)
+
+
+def _free_optimum(
+    programme: Programme, free: np.ndarray, fixed: Floats, equalities: Floats, values: Floats
+) -> Floats:
+    """The best free doses with equalities[:, free] @ doses = values, whatever their bounds."""
+    matrix = programme.squares.matrix[:, free]
+    inverse = np.linalg.pinv(equalities[:, free], rtol=1e-13)
+    shortest = inverse @ values
+    gap = programme.squares.wanted - programme.squares.matrix @ fixed - matrix @ shortest
+    along = matrix - matrix @ inverse @ equalities[:, free]
+    left, singular, right = np.linalg.svd(along, full_matrices=False)
+    step = (gap @ left * singular / (singular**2 + programme.ridge)) @ right
+    return shortest + step - inverse @ (equalities[:, free] @ step)
