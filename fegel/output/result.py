@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from fegel.arrays import Floats
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from fegel.case import Case
     from fegel.fields import Fields
+    from fegel.lab.findings import FitReport
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,41 @@ class Parameter:
 
 
 @dataclass(frozen=True, eq=False)
+class Band:
+    """What a recipe releases when it is made with the case's manufacturing errors."""
+
+    low: Floats
+    high: Floats
+    """Cumulative release at `Result.release.time`: `coverage` of the batches lie between."""
+    mean_mismatch: float
+    window_chance: float | None = None
+    """The share of batches that meet every window."""
+    coverage: float = 0.9
+
+
+@dataclass(frozen=True)
+class Window:
+    """A limit of the specification, and the release that it applies to."""
+
+    time: float
+    low: float | None
+    high: float | None
+    released: float
+
+
+@dataclass(frozen=True)
+class Saved:
+    """What `save` wrote, and the warnings that arose while it did."""
+
+    directory: Path
+    files: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
+    """A loading and its release. Attributes are named as the keys of summary.json."""
+
     study: Literal["simulate", "optimize", "fit"]
     case: Case
     device: Device
@@ -74,7 +112,7 @@ class Result:
     release: Release
     loading: Loading
     warnings: tuple[str, ...]
-    fields: Callable[[Floats], Fields] = field(repr=False)
+    fields: Callable[[Floats], Fields]
     """Computes the inside of the device at the given times, on the calling rank alone."""
     objective: float | None = None
     mismatch: float | None = None
@@ -83,5 +121,60 @@ class Result:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     solver: dict[str, float | int] = field(default_factory=dict)
     """Unknowns, steps, factorisations, and the restart that the gel needed (0 for none)."""
-    writes: bool = field(default=True, repr=False)
+    span: float | None = None
+    """When the target ends."""
+    windows: tuple[Window, ...] = ()
+    max_rate: float | None = None
+    """The ceiling on the rate, as a fraction of the dose per `time_unit`."""
+    layer_gains: dict[int, float] = field(default_factory=dict)
+    """The least mismatch for each number of layers."""
+    ideal_mismatch: float | None = None
+    """Beside a recipe: the least mismatch with every shell loaded freely."""
+    band: Band | None = None
+    fit: FitReport | None = None
+    rmse: list[float] | None = None
+    writes: bool = True
     """True on one rank of those that share this result: `save` does nothing on the others."""
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.study}: {self.headline()}>"
+
+    @property
+    def layers(self) -> list[dict[str, float | str]] | None:
+        """A recipe's rows of loading.csv."""
+        from fegel.output.tables import layers
+
+        return layers(self)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        from fegel.output.tables import summary
+
+        return summary(self)
+
+    def headline(self) -> str:
+        """The answer, in a sentence or two."""
+        from fegel.output.wording import headline
+
+        return headline(self)
+
+    def plot(self) -> Figure:
+        """The loading and its release; for a fit, the data and the model."""
+        from fegel.output.plots import overview
+
+        return overview(self)
+
+    def save(
+        self,
+        directory: str | Path = "results",
+        report: bool = True,
+        fields: bool = False,
+        animation: bool = False,
+    ) -> Saved:
+        """Replaces the results in `directory`, all at once. Only one rank writes, and none waits.
+
+        ParaView files come with the `report`; `fields` asks for them without it.
+        """
+        from fegel.output.saving import save
+
+        return save(self, Path(directory).expanduser(), report, fields, animation)

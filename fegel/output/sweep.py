@@ -1,0 +1,141 @@
+"""What `sweep` returns: a table with a row for each combination."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fegel.arrays import Floats
+from fegel.output.result import Result, Saved
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fegel.case import Case
+
+MEASURES = ("objective", "mismatch", "t50", "t95")
+
+
+@dataclass(frozen=True)
+class Row:
+    values: tuple[Any, ...]
+    """One for each varied key, as it was given."""
+    status: str = "ok"
+    """Or the reason why this combination failed."""
+    objective: float | None = None
+    mismatch: float | None = None
+    t50: float | None = None
+    t95: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The table of sweep.csv. A column's name gives an array, and a row's number a dict."""
+
+    case: Case
+    keys: tuple[str, ...]
+    """The varied keys; the last changes fastest."""
+    rows: tuple[Row, ...]
+    time_unit: str
+    best: Result | None = None
+    """The full result of the row with the least mismatch."""
+    warnings: tuple[str, ...] = ()
+    writes: bool = True
+    """True on one rank of those that share this table: `save` does nothing on the others."""
+
+    def __repr__(self) -> str:
+        return f"<Sweep over {', '.join(self.keys)}: {self.headline()}>"
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, which: str | int) -> Any:
+        if isinstance(which, str):
+            return self._column(which)
+        row = self.rows[which]
+        measures = {name: getattr(row, name) for name in (*MEASURES, "status")}
+        return dict(zip(self.keys, row.values, strict=True)) | measures
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.keys, *MEASURES, "status")
+
+    @property
+    def objective(self) -> Floats:
+        return self["objective"]
+
+    @property
+    def mismatch(self) -> Floats:
+        return self["mismatch"]
+
+    @property
+    def t50(self) -> Floats:
+        return self["t50"]
+
+    @property
+    def t95(self) -> Floats:
+        return self["t95"]
+
+    @property
+    def status(self) -> NDArray[np.str_]:
+        return self["status"]
+
+    @property
+    def failed(self) -> int:
+        return sum(row.status != "ok" for row in self.rows)
+
+    @property
+    def best_row(self) -> Row | None:
+        solved = (row for row in self.rows if row.status == "ok" and row.mismatch is not None)
+        return min(solved, key=lambda row: row.mismatch or 0.0, default=None)
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json: the best row's, with the sweep's own under `sweep`."""
+        from fegel.output.tables import sweep_summary
+
+        return sweep_summary(self)
+
+    def headline(self) -> str:
+        """The answer, in a sentence or two."""
+        from fegel.output.wording import sweep_headline
+
+        return sweep_headline(self)
+
+    def plot(self) -> Figure:
+        """The mismatch and the release times against the varied keys."""
+        from fegel.output.sweep_plots import sweep_overview
+
+        return sweep_overview(self)
+
+    def save(
+        self,
+        directory: str | Path = "results",
+        report: bool = True,
+        fields: bool = False,
+        animation: bool = False,
+    ) -> Saved:
+        """As `Result.save`, for the table and its best row."""
+        from fegel.output.saving import save
+
+        return save(self, Path(directory).expanduser(), report, fields, animation)
+
+    def _column(self, name: str) -> NDArray[Any]:
+        if name in MEASURES:
+            return np.array([getattr(row, name) for row in self.rows], dtype=float)
+        if name == "status":
+            return np.array([row.status for row in self.rows])
+        if name not in self.keys:
+            raise KeyError(f"{name!r} is not among the columns: {', '.join(self.columns)}")
+        index = self.keys.index(name)
+        values = [row.values[index] for row in self.rows]
+        if all(np.isscalar(value) for value in values):
+            return np.array(values)
+        return np.fromiter(values, dtype=object)
