@@ -52,6 +52,11 @@ class Domain:
     """The uniform axes keep their initial stretch."""
 
     @property
+    def fingerprint(self) -> tuple[str, str, bool]:
+        """Equal for domains that differ only in size, and so swell alike."""
+        return self.kinematics.name, self.grid.fingerprint, self.held
+
+    @property
     def held_axes(self) -> int:
         return self.kinematics.uniform_axes if self.held else 0
 

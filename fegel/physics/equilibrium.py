@@ -1,6 +1,7 @@
 """Uniformly swollen states, and the one that is at rest in pure water."""
 
 import math
+from functools import lru_cache
 
 from fegel.physics.elasticity import elastic_stress
 from fegel.physics.materials import Gel
@@ -25,6 +26,7 @@ def uniform_activity(gel: Gel, J: float, held_axes: int = 0) -> float:
     return float(activity(J - 1, gel.chi, gel.stiffness * uniform_pressure(gel, J, held_axes)))
 
 
+@lru_cache(maxsize=64)
 def equilibrium_swelling(gel: Gel, held_axes: int = 0) -> float:
     """The first state of rest that a dry gel meets as it swells in pure water."""
     from scipy.optimize import brentq

@@ -1,0 +1,26 @@
+"""A small store of costly results."""
+
+from collections.abc import Callable, Hashable
+
+
+class Memo[T]:
+    """Keeps the values used last. Unlike `functools.lru_cache`, it takes a key apart from the work."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: dict[Hashable, T] = {}
+
+    def get(
+        self, key: Hashable, compute: Callable[[], T], serves: Callable[[T], bool] = lambda _: True
+    ) -> T:
+        """The stored value if there is one that `serves`, else a new one."""
+        value = self._values.pop(key, None)
+        if value is None or not serves(value):
+            value = compute()
+        self._values[key] = value
+        if len(self._values) > self._size:
+            del self._values[next(iter(self._values))]
+        return value
+
+    def clear(self) -> None:
+        self._values.clear()

@@ -1,0 +1,11 @@
+"""The weak forms and their solvers. Time is in units of (dry depth)² / water diffusivity."""
+
+from fegel.errors import SolverError
+from fegel.installation import dolfinx_advice
+
+try:
+    # In this order, or the DOLFINx wheel does not find its MPI library.
+    from mpi4py import MPI  # noqa: F401, I001
+    import dolfinx.fem.petsc  # noqa: F401
+except (ImportError, RuntimeError) as error:
+    raise SolverError(f"This needs DOLFINx with PETSc ({error}).\n{dolfinx_advice()}") from None
