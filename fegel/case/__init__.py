@@ -1,0 +1,20 @@
+"""The case file: its schema, its units and the built-in examples."""
+
+from fegel.case.building import data_set
+from fegel.case.case import Case, KeyInfo, load_case
+from fegel.case.examples import EXAMPLES
+from fegel.case.sections import Columns, DataSet, Shape
+from fegel.case.values import Amount, Distance
+
+__all__ = [
+    "EXAMPLES",
+    "Amount",
+    "Case",
+    "Columns",
+    "DataSet",
+    "Distance",
+    "KeyInfo",
+    "Shape",
+    "data_set",
+    "load_case",
+]

@@ -1,0 +1,113 @@
+"""Changes to a case's tables, made before they are validated."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fegel.case.keys import Table, check_key, check_names, tables_in
+from fegel.case.sections import SECTIONS
+from fegel.case.values import shown
+from fegel.errors import InputError
+
+DEEPEST = 8
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A deep copy in TOML's own types, from NumPy's, tuples, paths and Pint's quantities."""
+    if depth > DEEPEST:
+        raise InputError("lists or tables are nested more deeply than any key allows.")
+    if type(value) in (str, float, int, bool):
+        return value
+    if isinstance(value, Mapping):
+        return {str(k): plain(item, depth + 1) for k, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "magnitude"):
+        return f"{value:~}"
+    return plain(value.tolist(), depth + 1) if hasattr(value, "tolist") else value
+
+
+def edited(source: Table, changes: Mapping[str, Any]) -> Table:
+    """A copy with each dotted key set, or removed if its value is None."""
+    result = plain(source)
+    check_names(result)
+    for key, value in changes.items():
+        _assign(result, _steps(str(key)), plain(value))
+    check_names(result)
+    for table in SECTIONS.keys() & source.keys() & result.keys():
+        if table not in changes:
+            asked = {steps[1] for steps in map(_steps, changes) if steps[0] == table}
+            _drop_superseded(table, result[table], asked)
+    return result
+
+
+def anchor_files(source: Table, folders: tuple[Path, ...], known: tuple[Path, ...] = ()) -> None:
+    """Make each `file` absolute, in the first of the folders that has it."""
+    for table, entries in tables_in(source):
+        if "file" in entries and entries["file"] not in map(str, known):
+            entries["file"] = str(_find(f"{table}.file", entries["file"], folders))
+
+
+def _find(key: str, name: Any, folders: tuple[Path, ...]) -> Path:
+    if not isinstance(name, str) or not name.isprintable() or not name:
+        hint = " Write / for each backslash." if isinstance(name, str) and name else ""
+        raise InputError(f"{key}: must be the name of a file, not {shown(name)}.{hint}")
+    spellings = (os.path.expanduser(name), name.replace("\\", "/"))  # noqa: PTH111 (never raises)
+    for path in (folder / spelling for folder in folders for spelling in spellings):
+        if os.path.isfile(path):  # noqa: PTH113 (never raises)
+            return path.parent.resolve() / path.name
+    where = "" if Path(name).is_absolute() else f" in {folders[0]}"
+    raise InputError(f"{key}: there is no file {name[:300]}{where}.")
+
+
+def _steps(key: str) -> list[str]:
+    """The path to a key. Names inside `free` and `where` may themselves hold dots."""
+    key = re.sub(r"\[(\d+)\]", r".\1", key.strip())
+    check_key(key)
+    match = re.fullmatch(r"(.*?\.(?:free|where))\.(.+)", key)
+    return [*match[1].split("."), match[2].strip("\"'")] if match else key.split(".")
+
+
+def _assign(node: Any, steps: list[str], value: Any, walked: str = "") -> None:
+    name, *rest = steps
+    if isinstance(node, list):
+        # A lone [[fit.data]] needs no number.
+        number, steps = (name, rest) if name.isdecimal() else (str(len(node) == 1 and 1), steps)
+        if not steps or number not in map(str, range(1, len(node) + 1)):
+            raise InputError(
+                f"{walked}: has {len(node)} entries. Set the whole list, or one key of one entry, "
+                f"counting from 1, as in fit.data.1.sigma."
+            )
+        _assign(node[int(number) - 1], steps, value, walked)
+    elif not isinstance(node, dict):
+        raise InputError(f"{walked}: holds {shown(node)}, which has no keys.")
+    elif rest:
+        if value is not None or name in node:
+            _assign(node.setdefault(name, {}), rest, value, f"{walked}.{name}".lstrip("."))
+    elif value is None:
+        node.pop(name, None)
+    else:
+        node[name] = value
+
+
+def _drop_superseded(table: str, entries: Table, asked: set[str]) -> None:
+    """Remove the old keys that the `asked` ones replace, or that a new kind has no use for."""
+    section = SECTIONS[table]
+    given = asked & entries.keys()
+    stale = {
+        other
+        for pair in section.alternatives
+        for name, other in (pair, reversed(pair))
+        if name in given
+    }
+    if table == "loading" and given and "kind" not in given:
+        entries["kind"] = section.owners(min(given))[0]
+        given.add("kind")
+    if "kind" in given:
+        stale |= {name for name in entries if not section.applies(name, entries["kind"])}
+    for name in stale - asked:
+        entries.pop(name, None)
