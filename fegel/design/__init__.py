@@ -4,6 +4,7 @@ from fegel.design.goal import Goal, ManufacturingError, Window
 from fegel.design.loading import Design, Rung, best_loading
 from fegel.design.objective import Score, score
 from fegel.design.pacing import Pace, pace
+from fegel.design.scattering import Scatter, scatter
 from fegel.design.target import Target
 
 __all__ = [
@@ -12,10 +13,12 @@ __all__ = [
     "ManufacturingError",
     "Pace",
     "Rung",
+    "Scatter",
     "Score",
     "Target",
     "Window",
     "best_loading",
     "pace",
+    "scatter",
     "score",
 ]

@@ -1,6 +1,6 @@
 """Why even the best loading misses its target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from fegel.arrays import Floats
 from fegel.basis import ReleaseBasis
 from fegel.design.goal import Goal
-from fegel.design.objective import score
-from fegel.design.target import OPENING
+from fegel.design.objective import score, squares_to_minimise
+from fegel.design.target import OPENING, Target
 
-type Verdict = Literal["near", "too fast", "too slow", "incomplete", "too smooth"]
+type Verdict = Literal["near", "too fast", "too slow", "incomplete"]
 
 _NEAR_MISMATCH = 0.5
 _NEAR_GAP = 0.25  # in cumulative release, where the rate is matched
-_CLOSE_GAP = 0.15  # below this, the pace is right whatever the rate does
+_NEAR_CUMULATIVE_GAP = 0.15
 
 _ADVICE = {
     "too fast": "The device is too fast for this target. Try a larger device, a drug that "
@@ -24,8 +24,6 @@ _ADVICE = {
     "diffuses faster, or a longer target.",
     "incomplete": "Release stops short of the target, however long it runs. Try a larger "
     "bath.volume, or check drug.releasable.",
-    "too smooth": "The device is neither too fast nor too slow overall, but diffusion cannot "
-    'follow such sharp changes of rate. Try wider pulses, or design.match = "cumulative".',
 }
 
 
@@ -52,35 +50,55 @@ def pace(basis: ReleaseBasis, mixture: Floats, goal: Goal) -> Pace:
     ahead_at, behind_at = float(times[gap.argmax()]), float(times[gap.argmin()])
     mismatch = score(basis, mixture, goal.target, goal.horizon).mismatch
 
-    verdict = _verdict(basis, goal, mismatch, ahead, behind)
-    message = None
-    if verdict != "near":
-        size, side, time = max((ahead, "ahead", ahead_at), (behind, "behind", behind_at))
-        message = (
-            f"No loading{_restriction(goal)} comes near the target: the best has a mismatch of "
-            f"{mismatch:.2f}, and is {100 * size:.0f} % of the dose {side} at "
-            f"{goal.time_text(time)}. {_ADVICE[verdict]}"
-        )
+    is_near = (
+        max(ahead, behind) < _NEAR_CUMULATIVE_GAP
+        if goal.match == "cumulative"
+        else mismatch < _NEAR_MISMATCH and max(ahead, behind) < _NEAR_GAP
+    )
+    if is_near:
+        return Pace("near", mismatch, ahead, ahead_at, behind, behind_at, None)
+
+    verdict = _verdict(basis, mixture, goal, ahead, behind)
+    gaps = [
+        f"{100 * size:.0f} % of the dose {side} at {goal.time_text(time)}"
+        for time, size, side in sorted([(ahead_at, ahead, "ahead"), (behind_at, behind, "behind")])
+        if size >= max(ahead, behind) / 2
+    ]
+    message = (
+        f"No loading{_restriction(goal)} comes near the target: the best has a mismatch of "
+        f"{mismatch:.2f}, and is {' and '.join(gaps)}. {_ADVICE[verdict]}"
+    )
+    if _pauses(goal.target):
+        message += " Diffusion also blurs every pause and pulse, the later ones most."
     return Pace(verdict, mismatch, ahead, ahead_at, behind, behind_at, message)
 
 
 def _verdict(
-    basis: ReleaseBasis, goal: Goal, mismatch: float, ahead: float, behind: float
+    basis: ReleaseBasis, mixture: Floats, goal: Goal, ahead: float, behind: float
 ) -> Verdict:
-    gap = max(ahead, behind)
-    if goal.match == "cumulative":
-        if gap < _CLOSE_GAP:
-            return "near"
-    elif mismatch < _NEAR_MISMATCH and gap < _NEAR_GAP:
-        return "near"
-    if gap < _CLOSE_GAP / 2 or min(ahead, behind) > 0.8 * gap:
-        return "too smooth"
-    if ahead > behind:
-        return "too fast"
-    halfway, final = basis.at([goal.horizon / 2, goal.horizon]) @ basis.volumes
+    end = min(goal.target.span, goal.horizon)
+    by_end, halfway, final = basis.at([end, goal.horizon / 2, goal.horizon]) @ basis.volumes
+    wanted = goal.target.at(end)
     has_stopped = final - halfway < 0.02 * final
-    never_leaves = goal.target.released[-1] - final
-    return "incomplete" if has_stopped and never_leaves > behind / 2 else "too slow"
+    if has_stopped and wanted - final > max(ahead, behind / 2):
+        return "incomplete"
+    # Drug at the surface can run ahead even in a slow device, so a uniform loading is asked too.
+    if behind > 2 * ahead or (by_end < wanted / 2 and not has_stopped):
+        return "too slow"
+    if ahead > 2 * behind:
+        return "too fast"
+    # Otherwise, see which way the objective falls as the device's clock is changed a little.
+    quicker, slower = (
+        squares_to_minimise(replace(basis, times=factor * basis.times), goal)(mixture)
+        for factor in (0.98, 1.02)
+    )
+    return "too slow" if quicker < slower else "too fast"
+
+
+def _pauses(target: Target) -> bool:
+    """Whether the target stands still at any time before its last release."""
+    steps = np.trim_zeros(np.diff(target.released), "b")
+    return bool(np.any(steps == 0))
 
 
 def _restriction(goal: Goal) -> str:

@@ -14,7 +14,8 @@ from fegel.errors import SolverError
 
 _RIDGE = 1e-8
 _OPTIMALITY_GAP = 1e-7
-_MOST_PIVOTS = 500
+_MOST_PIVOTS, _BOLD_PIVOTS = 500, 20
+_MANY = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +162,7 @@ def _polished(programme: Programme, rough: Solution) -> Solution:
         marginal = np.argmax(np.where(full, programme.gradient(doses), -np.inf))
         empty[marginal] = full[marginal] = False
 
-    for _ in range(_MOST_PIVOTS):
+    for pivot in range(_MOST_PIVOTS):
         free = ~(empty | full)
         equalities = np.vstack([np.ones(shells), rows[binding]])
         values = np.r_[1.0, bounds[binding]]
@@ -171,6 +172,11 @@ def _polished(programme: Programme, rough: Solution) -> Solution:
         slack = np.maximum(np.r_[doses, room - doses, bounds - rows @ doses], 0)
         aim_slack = np.r_[aim, room - aim, bounds - rows @ aim]
         blocking = np.flatnonzero(~active & (aim_slack < -1e-14))
+        if _MANY < blocking.size < free.sum() and not binding.any() and pivot < _BOLD_PIVOTS:
+            # Shells that release alike reach their bounds in hundreds: fix them all at once.
+            active[blocking[blocking < 2 * shells]] = True
+            doses = np.where(full, room, np.where(empty, 0.0, doses))
+            continue
         if blocking.size and free.sum() > 1:
             reach = slack[blocking] / (slack[blocking] - aim_slack[blocking])
             doses = doses + reach.min() * (aim - doses)
