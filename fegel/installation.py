@@ -42,7 +42,8 @@ def graphics_advice() -> str:
         "Mesa's EGL and GLU libraries",
         apt="libegl1 libgl1 libgl1-mesa-dri libglu1-mesa libopengl0 "
         "libxcursor1 libxft2 libxinerama1",
-        dnf="mesa-libEGL mesa-dri-drivers mesa-libGLU libglvnd-opengl libXcursor libXft libXinerama",
+        dnf="mesa-libEGL mesa-dri-drivers mesa-libGLU libglvnd-opengl "
+        "libXcursor libXft libXinerama",
     )
 
 
@@ -51,7 +52,11 @@ def gmsh_advice() -> str:
         return "Run `conda install -c conda-forge python-gmsh`."
     if sys.platform == "linux" and platform.machine() != "x86_64":
         return _system_packages("gmsh's Python module", apt="python3-gmsh", dnf="python3-gmsh")
-    return f"Run `{_python()} -m pip install gmsh`. {graphics_advice()}"
+    return f"{pip_advice('gmsh')}\nIf it is installed, it lacks libraries. {graphics_advice()}"
+
+
+def pip_advice(arguments: str) -> str:
+    return f"Run `{_python()} -m pip install {arguments}`."
 
 
 def launcher_advice() -> str:

@@ -20,6 +20,7 @@ inside() {
     chroot "$tree" env -i -C "$1" HOME=/root LANG=C.UTF-8 TERM="${TERM:-dumb}" \
         PATH=/fegel/.venv/bin:/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive \
         OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+        OMPI_MCA_btl=self,sm PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
         PIP_CERT=/etc/ssl/certs/host.crt "${@:2}"
 }
 

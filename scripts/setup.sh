@@ -45,6 +45,8 @@ import mpi4py, numpy
 venv = Path(sys.argv[1])
 packages = Path(sysconfig.get_path("purelib", "venv", {"base": venv}))
 lines = [f"import site; site.addsitedir({path!r})\n" for path in site.getsitepackages()]
+if (libmpi := Path(sys.prefix, "lib/libmpi.so.12")).exists():  # mpi4py's wheel looks under sys.prefix
+    lines.append(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {str(libmpi)!r})\n")
 (packages / "host.pth").write_text("".join(lines))
 (venv / "host-versions.txt").write_text(f"numpy=={numpy.__version__}\nmpi4py=={mpi4py.__version__}\n")
 

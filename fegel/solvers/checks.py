@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from fegel.errors import SolverError
 from fegel.parallel import alone
 from fegel.solvers.compilation import cache_folder, compile_form
-from fegel.solvers.linear import destroy, direct_solver
+from fegel.solvers.linear import destroy, use_lu
 
 OLDEST = (0, 9)
 
@@ -29,7 +29,8 @@ def try_mumps() -> str:
     matrix = PETSc.Mat().createAIJ(2, csr=([0, 2, 4], [0, 1, 0, 1], [2, 1, 1, 2]), comm=alone())
     solver = PETSc.KSP().create(alone())
     solver.setOperators(matrix)
-    direct_solver(solver, banded=False)
+    solver.setType("preonly")
+    use_lu(solver.getPC(), banded=False)
     solution, load = matrix.createVecs()
     load.set(3)
     solver.solve(load, solution)
