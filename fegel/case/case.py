@@ -51,6 +51,8 @@ class Case:
     output: sections.Output
     fit: sections.Fit = field(hash=False)
     name: str = field(compare=False)
+    path: Path | None = field(compare=False)
+    """The file that it was read from, if any."""
     _source: Table = field(compare=False, repr=False)
     """The tables as they were typed, but with absolute paths."""
     _folder: Path = field(compare=False, repr=False)
@@ -74,7 +76,7 @@ class Case:
         """
         source = edited(self._source, changes)
         anchor_files(source, (self._folder, Path()), self.input_files)
-        return _built(source, self.name, self._folder)
+        return _built(source, self.name, self._folder, self.path)
 
     @property
     def time_unit(self) -> str:
@@ -195,7 +197,7 @@ def load_case(path: str | os.PathLike[str], changes: Changes | None = None) -> C
     with _naming(str(path)):
         source = read_toml(path)
     with _naming(f"{path}, as changed" if changes else str(path)):
-        return _opened(source, changes or {}, path.stem, path.absolute().parent)
+        return _opened(source, changes or {}, path.stem, path.absolute().parent, path.absolute())
 
 
 @contextmanager
@@ -206,17 +208,19 @@ def _naming(origin: str) -> Iterator[None]:
         raise InputError(f"{origin}: {error}") from None
 
 
-def _opened(source: Table, changes: Changes, name: str, folder: Path) -> Case:
+def _opened(
+    source: Table, changes: Changes, name: str, folder: Path, path: Path | None = None
+) -> Case:
     source = edited(source, changes)
     # A path typed at a prompt may well be relative to where the prompt is.
     typed_a_path = any(key.endswith(("file", "data")) for key in changes)
     anchor_files(source, (folder, Path()) if typed_a_path else (folder,))
-    return _built(source, name, folder)
+    return _built(source, name, folder, path)
 
 
-def _built(source: Table, name: str, folder: Path) -> Case:
+def _built(source: Table, name: str, folder: Path, path: Path | None) -> Case:
     dimensionless = building.is_dimensionless(source)
     parts = building.read_sections(source, dimensionless)
-    case = Case(dimensionless, name=name, _source=source, _folder=folder, **parts)
+    case = Case(dimensionless, name=name, path=path, _source=source, _folder=folder, **parts)
     rules.check(case)
     return case

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fegel.case.keys import Table, check_key, check_names, tables_in
+from fegel.case.keys import Table, check_key, check_names, dotted, tables_in
 from fegel.case.sections import SECTIONS
 from fegel.case.values import shown
 from fegel.errors import InputError
@@ -66,7 +66,7 @@ def _find(key: str, name: Any, folders: tuple[Path, ...]) -> Path:
 
 def _steps(key: str) -> list[str]:
     """The path to a key. Names inside `free` and `where` may themselves hold dots."""
-    key = re.sub(r"\[(\d+)\]", r".\1", key.strip())
+    key = dotted(key)
     check_key(key)
     match = re.fullmatch(r"(.*?\.(?:free|where))\.(.+)", key)
     return [*match[1].split("."), match[2].strip("\"'")] if match else key.split(".")

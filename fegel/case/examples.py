@@ -18,3 +18,23 @@ def example_text(name: str) -> str:
 
 def example_title(name: str) -> str:
     return example_text(name).partition("\n")[0].removeprefix("# ")
+
+
+def write_example(name: str, path: Path | None = None) -> Path:
+    """Copy an example to a new file, or into a folder."""
+    text = example_text(name)
+    path = path or Path()
+    if path.is_dir():
+        path /= f"{name}.toml"
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text.replace(f"{name}.toml", path.name))
+    except FileExistsError:
+        raise InputError(
+            f"{path} exists, and is left as it is. Name another file with -o."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Name another file with -o."
+        ) from None
+    return path

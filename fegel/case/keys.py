@@ -1,11 +1,14 @@
 """Dotted keys: which exist, and which one a slip of the hand meant."""
 
+import re
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from fegel.case.sections import INNER_TABLES, SECTIONS
-from fegel.case.values import Number, shown
+from fegel.case.values import Number, Whole, shown
 from fegel.errors import InputError
 
 type Table = dict[str, Any]
@@ -80,7 +83,7 @@ def check_names(source: Table) -> None:
 def check_key(key: str) -> None:
     """Refuse a dotted key that names nothing."""
     table = ""
-    for name in key.split("."):
+    for name in dotted(key).split("."):
         if name.isdigit() and table in INNER_TABLES:
             continue
         inner = f"{table}.{name}" if table else name
@@ -93,6 +96,25 @@ def check_key(key: str) -> None:
         if name in ("free", "where"):
             return
         table = inner
+
+
+def dotted(key: str) -> str:
+    """With entries of lists as further steps: fit.data.2.sigma for fit.data[2].sigma."""
+    return re.sub(r"\[(\d+)\]", r".\1", key.strip())
+
+
+def holds_list(key: str) -> bool:
+    return key.startswith("design.free.") or "ListOf" in str(getattr(_field(key), "annotation", ""))
+
+
+def holds_whole_number(key: str) -> bool:
+    field = _field(key)
+    return field is not None and any(isinstance(reader, Whole) for reader in field.metadata)
+
+
+def _field(key: str) -> FieldInfo | None:
+    table, _, name = key.rpartition(".")
+    return TABLES[table].model_fields.get(name) if table in TABLES else None
 
 
 def number_at(key: str) -> Number:

@@ -35,7 +35,7 @@ def _shape(case: "Case") -> None:
     if shape.file and not case.dimensionless:
         _require(
             shape.unit or shape.file.suffix.lower() in (".step", ".stp"),
-            f"shape.unit: missing. {shape.file.name} does not say what unit its coordinates are in. "
+            f"shape.unit: missing. {shape.file.name} does not give the unit of its lengths. "
             'Add a line such as unit = "mm" under [shape].',
         )
     for face in set(shape.sealed) & set(shape.mirror):
@@ -139,7 +139,7 @@ def _design(case: "Case") -> None:
     if design.zones:
         _require(
             case.shape.kind == "mesh",
-            f"design.zones: a {case.shape.kind} has no named volumes. Use a mesh, or design.shells.",
+            f"design.zones: a {case.shape.kind} has no named volumes. Use design.shells.",
         )
         _require(len(set(design.zones)) == len(design.zones), "design.zones: names a zone twice.")
         _require(

@@ -207,15 +207,17 @@ class Columns(Section):
     sheet: Annotated[str | int | None, v.Label()] = None
     """The sheet of a workbook."""
     time: Annotated[str | int | None, v.Label()] = None
-    """The column of times."""
+    """The column of times: its heading, or its number from 1."""
     value: Annotated[str | int | tuple[str | int, ...] | None, v.Labels()] = None
     """The column of values, or a list of replicates."""
-    where: dict[str, StrictBool | int | float | str] = {}
-    """Keeps only the rows that match, as `{batch = "A"}`."""
+    where: dict[str, Annotated[Any, v.Cells()]] = {}
+    """Keeps only the rows that match, as `{batch = "A"}` or `{batch = ["A", "B"]}`."""
     time_unit: Annotated[str | None, v.TimeUnit()] = None
     """As `"min"`."""
     value_unit: str | None = None
     """As `"%"`, `"fraction"`, `"mg"` or `"µg/ml"`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,250 leave it in doubt."""
 
 
 class Target(Columns):
@@ -322,7 +324,10 @@ class DataSet(Columns):
     sample_volume: Annotated[float | None, VOLUME] = None
     """Withdrawn from the bath at each reading, and replaced by fresh medium."""
     sigma: Annotated[float | str | None, v.Scatter()] = None
-    """The standard deviation of a reading, in the data's own units."""
+    """The standard deviation of a reading: a number in the data's own units, a quantity such as
+    `"2 %"`, or the name of a column."""
+    cumulative: StrictBool | None = None
+    """False if each row is the amount released since the row before."""
 
 
 class Fit(Section):

@@ -61,8 +61,9 @@ def _check_kind(table: str, section: Section, entries: Table, context: Context) 
         if not section.applies(name, kind) and getattr(section, name) != fields[name].default:
             owners = " or ".join(f'"{owner}"' for owner in section.owners(name))
             takes = ", ".join(key for key in fields if kind in section.owners(key))
+            which = f", which takes {takes}" if takes else ""
             raise InputError(
-                f'{table}.{name}: does not apply to kind "{kind}"{takes and f", which takes {takes}"}. '
+                f'{table}.{name}: does not apply to kind "{kind}"{which}. '
                 f"Remove it, or set {table}.kind to {owners}."
             )
     for name in section.kinds[kind].needs:
@@ -72,8 +73,6 @@ def _check_kind(table: str, section: Section, entries: Table, context: Context) 
 
 def _describe(table: str, problem: ErrorDetails, context: Context) -> str:
     steps = problem["loc"]
-    if "where" in steps[:-1]:
-        steps = steps[: steps.index("where") + 2]
     key = ".".join([table, *(step for step in steps if isinstance(step, str))])
     entry = "".join(f" (entry {step + 1})" for step in steps if isinstance(step, int))
     given = problem["input"]

@@ -209,13 +209,28 @@ class TimeUnit(Reader):
 
 
 class Scatter(Reader):
-    """A positive number in the data's own units, or a quantity left as text."""
+    """A positive number in the data's own units, or a text that only the data can explain."""
 
     def read(self, raw: Any, context: Context) -> float | str:
-        given = quantity(raw)
+        try:
+            given = quantity(raw)
+        except InputError:
+            if isinstance(raw, str):
+                return raw
+            raise
         if given.number <= 0:
             raise InputError(f"must be positive, not {shown(raw)}")
         return given.number if given.unit is ONE else raw
+
+
+class Cells(Reader):
+    """What a cell must hold, or a list of what it may."""
+
+    def read(self, raw: Any, context: Context) -> Any:
+        for cell in raw if isinstance(raw, list) else [raw]:
+            if not isinstance(cell, str | int | float) or cell != cell:
+                raise InputError(f"must be a text, a number or a list of them, not {shown(cell)}")
+        return raw
 
 
 class Label(Reader):

@@ -1,0 +1,5 @@
+"""`python -m fegel` is the `fegel` command."""
+
+from fegel.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,5 @@
+"""The `fegel` command: a thin layer on the public API, which imports nothing heavy to start."""
+
+from fegel.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,97 @@
+"""What the four computing commands share: read the case, run it, save it and sum it up."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import fegel
+from fegel import progress
+from fegel.case import EXAMPLES, Case, load_case
+from fegel.cli import arguments, ranks, summaries, terminal
+from fegel.errors import InputError
+from fegel.output.folder import check_folder, checkpoint_folder
+
+if TYPE_CHECKING:
+    from fegel.output.result import Result, Saved
+    from fegel.output.sweep import Sweep
+
+
+@dataclass(frozen=True)
+class Request:
+    case: Path | None
+    settings: list[str]
+    folder: Path
+    report: bool
+    fields: bool
+    animation: bool
+
+    def load(self, more: dict[str, Any] | None = None) -> Case:
+        changes = arguments.settings(self.settings) | (more or {})
+        if self.case is None or (str(self.case) in EXAMPLES and not self.case.is_file()):
+            return Case.example(str(self.case or "bead"), changes)
+        return load_case(self.case, changes)
+
+    def check_folder(self, study: str) -> None:
+        ranks.on_root(lambda: check_folder(self.folder, study, self.report))
+
+    def save(self, outcome: Result | Sweep) -> Saved:
+        return ranks.on_root(
+            lambda: outcome.save(self.folder, self.report, self.fields, self.animation)
+        )
+
+
+def run(study: str, request: Request, data: dict[str, Any] | None = None) -> None:
+    """`optimize`, `simulate` or `fit`. `data` holds the keys of [[fit.data]] that were flags."""
+    with _running():
+        case = ranks.on_root(lambda: _with_data(request, data or {}))
+        request.check_folder(study)
+        result = getattr(fegel, study)(case)
+        saved = request.save(result)
+    summaries.of_result(result, saved)
+
+
+def sweep(request: Request, vary: list[str]) -> None:
+    with _running():
+        varied = arguments.variations(vary)
+        case = ranks.on_root(lambda: _sweep_base(request, varied))
+        request.check_folder("sweep")
+        checkpoints = checkpoint_folder(request.folder)
+        table = fegel.sweep(case, varied, checkpoints=checkpoints)
+        saved = request.save(table)
+        ranks.on_root(lambda: shutil.rmtree(checkpoints, ignore_errors=True))
+    summaries.of_sweep(table, saved)
+    if table.failed:
+        raise typer.Exit(terminal.FAILED)
+
+
+@contextmanager
+def _running() -> Iterator[None]:
+    with ranks.together(), progress.shown() if sys.stderr.isatty() else nullcontext():
+        yield
+
+
+def _with_data(request: Request, data: dict[str, Any]) -> Case:
+    """With a file, `data` is the only data set. Without, it changes each of the case's own."""
+    if "file" in data:
+        # A path beside the command means the one beside the prompt, if there is such a file.
+        file = data["file"].absolute() if data["file"].exists() else data["file"]
+        return request.load({"fit.data": [data | {"file": file}]})
+    case = request.load()
+    numbers = range(1, len(case.fit.data) + 1)
+    return case.replace({f"fit.data.{n}.{key}": data[key] for n in numbers for key in data})
+
+
+def _sweep_base(request: Request, varied: dict[str, list[Any]]) -> Case:
+    """The case may lack a key that only --vary supplies."""
+    try:
+        return request.load()
+    except InputError:
+        return request.load({key: values[0] for key, values in varied.items()})

@@ -1,0 +1,79 @@
+"""The few lines that a finished command prints."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from fegel.cli import terminal
+
+if TYPE_CHECKING:
+    from fegel.output.result import Result, Saved
+    from fegel.output.sweep import Row, Sweep
+
+MOST_ROWS = 12
+
+
+def of_result(result: Result, saved: Saved) -> None:
+    terminal.say(result.headline(), bold=True)
+    terminal.say()
+    if result.fit:
+        terminal.say(result.fit.describe())
+    else:
+        terminal.table(_figures(result))
+    _close(result.warnings, saved)
+
+
+def of_sweep(sweep: Sweep, saved: Saved) -> None:
+    terminal.say(sweep.headline(), bold=True)
+    terminal.say()
+    rows = list(sweep.rows)
+    if len(rows) > MOST_ROWS:
+        terminal.say(f"The best {MOST_ROWS} of {len(rows):,} rows:")
+        rows.sort(key=lambda row: (row.mismatch is None, row.mismatch))
+    header = [*sweep.keys, "mismatch", "t50", "t95"]
+    terminal.table([header, *(_cells(row, sweep.time_unit) for row in rows[:MOST_ROWS])])
+    _close(sweep.warnings, saved)
+    if failures := [row for row in sweep.rows if row.status != "ok"]:
+        first = ", ".join(map("{} = {}".format, sweep.keys, failures[0].values))
+        terminal.complain(
+            f"{len(failures):,} of {len(sweep):,} rows failed; sweep.csv gives each one's reason.\n"
+            f"With {first}: {failures[0].status}"
+        )
+
+
+def _figures(result: Result) -> list[tuple[str, str]]:
+    case = result.case
+    figures = [(key, case.spell(key, chosen.value)) for key, chosen in result.parameters.items()]
+    if result.mismatch is not None:
+        figures.append(("mismatch", f"{result.mismatch:.3g} (0 is a perfect match)"))
+    figures.append(("t50", _time(result.t50, result.time_unit)))
+    figures.append(("t95", _time(result.t95, result.time_unit)))
+    if case.gel.model != "none":
+        figures.append(
+            ("swelling", f"{result.equilibrium_swelling:.3g} × the dry volume, in the end")
+        )
+    if (error := result.error_estimate.get("released")) is not None:
+        figures.append(("numerical error", f"{error:.1g} of the dose"))
+    return figures
+
+
+def _cells(row: Row, time_unit: str) -> list[str]:
+    values = ["none" if value is None else str(value) for value in row.values]
+    if row.status != "ok":
+        return [*values, "failed", "", ""]
+    return [*values, f"{row.mismatch:.4f}", _time(row.t50, time_unit), _time(row.t95, time_unit)]
+
+
+def _time(time: float | None, unit: str) -> str:
+    if time is None:
+        return "past the horizon"
+    return f"{float(f'{time:.3g}'):g}" + ("" if unit == "1" else f" {unit}")
+
+
+def _close(warnings: tuple[str, ...], saved: Saved) -> None:
+    terminal.say()
+    terminal.warn((*warnings, *saved.warnings))
+    names = dict.fromkeys("".join(name.partition("/")[:2]) for name in saved.files)
+    terminal.say(f"Saved in {saved.directory}: {', '.join(names)}")
+    if "report.html" in names:
+        terminal.say(f"Open {saved.directory / 'report.html'} for the whole story.")
