@@ -1,0 +1,50 @@
+"""Finer grids, by halving edges."""
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from fegel.arrays import Floats, Integers
+from fegel.geometry.domain import Grid
+from fegel.geometry.simplices import corner_pairs, edge_lengths, edges_of
+
+
+def refine(grid: Grid, longest: float) -> Grid:
+    """Halves edges until none is longer than `longest`."""
+    while True:
+        edges = edges_of(grid.cells)
+        lengths = edge_lengths(grid.points, edges)
+        if lengths.max() <= longest:
+            return grid
+        # Taking only the longest at a time keeps the cells well shaped.
+        grid, _ = halve(grid, edges[lengths > max(longest, 0.8 * lengths.max())])
+
+
+def halve(grid: Grid, edges: Integers) -> tuple[Grid, csr_array]:
+    """The finer grid, and the matrix that interpolates to it. `edges` are among `edges_of`."""
+    count, added = len(grid.points), len(edges)
+    halves = (np.full(2 * added, 0.5), edges.ravel(), 2 * np.arange(added + 1))
+    interpolation = vstack([eye_array(count), csr_array(halves, shape=(added, count))]).tocsr()
+    lengths = edge_lengths(grid.points, edges).round(9)
+    parts = (_split(part, edges, lengths, count) for part in (grid.cells, grid.wet, grid.mirror))
+    return Grid(interpolation @ grid.points, *parts), interpolation
+
+
+def _split(simplices: Integers, edges: Integers, lengths: Floats, count: int) -> Integers:
+    """Every simplex halves its edges in one order, the longest first, so neighbours still match."""
+    key = [count + len(edges), 1]
+    wanted = edges @ key
+    rank = 1 + np.argsort(np.argsort(lengths, kind="stable"))
+    pairs = corner_pairs(simplices.shape[1])
+    finished = [simplices[:0]]
+    while len(simplices):
+        keys = np.sort(simplices[:, pairs], axis=2) @ key
+        edge = np.minimum(np.searchsorted(wanted, keys), len(wanted) - 1)
+        priority = np.where(wanted[edge] == keys, rank[edge], 0)
+        busy = priority.any(axis=1)
+        finished.append(simplices[~busy])
+        first, rows = priority[busy].argmax(axis=1), np.arange(busy.sum())
+        children = np.stack([simplices[busy]] * 2)
+        for child, corner in zip(children, pairs[first].T, strict=True):
+            child[rows, corner] = count + edge[busy][rows, first]
+        simplices = np.vstack(list(children))
+    return np.vstack(finished)

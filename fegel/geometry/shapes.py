@@ -1,0 +1,92 @@
+"""From a case's shape to the `Domain` and `Shells` that the solvers take.
+
+The grids off the 1D shapes need VTK and more of SciPy, so their modules are imported on demand.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fegel.arrays import Floats
+from fegel.case.sections import Shape
+from fegel.geometry.domain import Domain, Grid, Shells
+from fegel.geometry.kinematics import AXISYMMETRIC, CYLINDER, SLAB, SPHERE
+from fegel.geometry.line import line_domain, line_shells
+
+
+def build_domain(shape: Shape, resolution: float, dimensionless: bool = False) -> Domain:
+    """`dimensionless` keeps a STEP file's numbers from being read in the unit that it declares."""
+    if shape.is_1d or (len(shape.mirror) == 2 and shape.kind == "tablet"):
+        return _line_domain(shape, resolution)
+    if shape.kind == "mesh":
+        from fegel.geometry import files, remesh
+
+        body = files.load_body(shape, dimensionless)
+        grid = remesh.gel_grid(body.grid, resolution)
+        return Domain(body.kinematics, grid, _finest_cell(grid), body.depth, body.volume)
+    from fegel.geometry import builtin
+
+    proportions, depth, volume = builtin.measure(shape)
+    grid = builtin.gel_grid(proportions, resolution)
+    return Domain(AXISYMMETRIC, grid, _finest_cell(grid), depth, volume)
+
+
+def build_shells(
+    shape: Shape,
+    domain: Domain,
+    resolution: float,
+    edges: Floats | None = None,
+    zones: Sequence[str] | None = None,
+) -> Shells:
+    """The shells between ascending `edges` from 0 to 1, or a mesh's `zones`; else one shell."""
+    edges = np.array([0, 1] if edges is None else edges, dtype=float)
+    if domain.grid.dimension == 1:
+        return line_shells(domain, edges, resolution)
+    from fegel.geometry import builtin, files, remesh
+    from fegel.geometry.content import shell_content
+    from fegel.geometry.zones import zone_content
+
+    if shape.kind == "mesh":
+        body = files.load_body(shape, dimensionless=True)
+        grid = remesh.drug_grid(body.grid, resolution)
+        if zones:
+            content = zone_content(body, grid, zones)
+            return Shells(grid, _finest_cell(grid), content, zones=tuple(zones))
+    else:
+        grid = builtin.drug_grid(builtin.measure(shape)[0], resolution)
+    return Shells(grid, _finest_cell(grid), shell_content(grid, domain.kinematics, edges), edges)
+
+
+def shape_warnings(shape: Shape, dimensionless: bool = False) -> list[str]:
+    """What is doubtful about a user's file, and that no second resolution would show."""
+    if shape.kind != "mesh":
+        return []
+    from fegel.geometry.files import load_body
+
+    return list(load_body(shape, dimensionless).warnings)
+
+
+def _line_domain(shape: Shape, resolution: float) -> Domain:
+    if shape.kind == "slab":
+        thickness = (shape.thickness or 0.0) * (2 if shape.mirror else 1)
+        volume = shape.area and shape.area * thickness
+        depth = thickness if shape.sealed else thickness / 2
+        return line_domain(SLAB, depth, volume, shape.held, resolution)
+    radius = shape.radius or 0.0
+    if shape.kind == "sphere":
+        return line_domain(SPHERE, radius, 4 / 3 * math.pi * radius**3, False, resolution)
+    # A tablet between two mirrors is a piece of a cylinder that keeps its length.
+    length, held = shape.length or shape.height, shape.held or shape.kind == "tablet"
+    return line_domain(CYLINDER, radius, length and math.pi * radius**2 * length, held, resolution)
+
+
+def _finest_cell(grid: Grid) -> float:
+    """The median height of the cells that stand on wet facets."""
+    from fegel.geometry import simplices as sx
+
+    facets = sx.facets_of(grid.cells)
+    wet = np.flatnonzero(sx.is_among(facets, grid.wet))
+    volumes = sx.signed_volumes(grid.points[grid.cells[wet // (grid.dimension + 1)]])
+    areas = np.linalg.norm(sx.facet_vectors(grid.points[facets[wet]]), axis=1)
+    return float(np.median(grid.dimension * volumes / areas))
