@@ -33,14 +33,18 @@ _WRITTEN_BY_STUDY = {"sweep": ("sweep.csv",), "fit": ("fitted.toml", "fit.csv")}
 _NO_LINKS = {errno.EPERM, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EACCES}
 
 
+def result_names(study: str, report: bool = True) -> list[str]:
+    pictures = ("report.html", "fields.pvd") if report else ()
+    return [*_ALWAYS_WRITTEN, *_WRITTEN_BY_STUDY.get(study, ()), *pictures]
+
+
 def check_folder(directory: str | Path, study: str = "optimize", report: bool = True) -> None:
     """Raises now the InputError that saving would raise after a long run. Leaves no trace."""
     folder = Path(directory).expanduser()
-    names = [*_ALWAYS_WRITTEN, *_WRITTEN_BY_STUDY.get(study, ()), *["report.html"] * report]
     with _explained(folder):
         nearest = next(p for p in (folder, *folder.parents) if os.path.lexists(p))
         tempfile.TemporaryFile(dir=nearest).close()
-        _refuse_foreign(folder, names)
+        _refuse_foreign(folder, result_names(study, report))
 
 
 def checkpoint_folder(directory: str | Path) -> Path:

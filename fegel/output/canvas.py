@@ -1,0 +1,20 @@
+"""The figure that `plot` returns."""
+
+import io
+
+from matplotlib.figure import Figure
+
+
+class Chart(Figure):
+    """Shows itself in a notebook and in a window, though it was made without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+    def show(self, warn: bool = True) -> None:
+        from matplotlib import pyplot
+
+        pyplot.figure(self)
+        pyplot.show()

@@ -1,0 +1,133 @@
+"""Pictures and ParaView files of a device's inside, made by PyVista in a process of its own."""
+
+import pickle
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fegel.arrays import Floats
+from fegel.child import ChildError, run_module
+from fegel.errors import FegelError
+from fegel.fields import Fields
+from fegel.installation import graphics_advice
+from fegel.output.result import Result
+from fegel.output.wording import duration, percent
+
+PAINTER = "fegel.output.painter"
+PATIENCE = 90
+"""Seconds for the painter to start and to draw a small device."""
+_FILM_FRAMES = 40
+_PALETTE = ("#e3f1fb", "#f7e3a1", "#ee9a3f", "#b8372f", "#4a1040")
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """What the painter is to make. Each tuple of numbers picks times of `fields`."""
+
+    fields: Fields
+    paraview: tuple[int, ...]
+    stills: tuple[int, ...]
+    film: tuple[int, ...]
+    film_labels: tuple[str, ...]
+    colours: NDArray[np.uint8]
+    most_drug: float
+
+
+@dataclass(frozen=True)
+class Still:
+    png: bytes
+    time: float
+    released: float
+    swelling: float
+
+
+@dataclass(frozen=True)
+class Inside:
+    files: dict[str, bytes] = field(default_factory=dict)
+    loading: bytes | None = None
+    stills: tuple[Still, ...] = ()
+    most_drug: float = 1.0
+    warnings: tuple[str, ...] = ()
+
+
+def drug_colours(count: int) -> NDArray[np.uint8]:
+    """RGBA from no drug to the most. They change fastest at first, where a swollen gel lies."""
+    stops = np.array([list(bytes.fromhex(f"{colour[1:]}ff")) for colour in _PALETTE])
+    where = np.sqrt(np.linspace(0, 1, count)) * (len(stops) - 1)
+    channels = [np.interp(where, range(len(stops)), channel) for channel in stops.T]
+    return np.stack(channels, axis=1).round().astype(np.uint8)
+
+
+def look_inside(result: Result, stills: bool, paraview: bool, animation: bool) -> Inside:
+    """Whatever cannot be made becomes a warning: it must not cost the user the numbers."""
+    if not (stills or paraview or animation):
+        return Inside()
+    wanted = [
+        result.times if paraview else np.empty(0),
+        _still_times(result) if stills else np.empty(0),
+        _film_times(result) if animation else np.empty(0),
+    ]
+    times = np.unique(np.concatenate(wanted))
+    try:
+        fields = result.fields(times)
+        in_files, in_stills, in_film = (tuple(np.searchsorted(times, t).tolist()) for t in wanted)
+        released = np.interp(times, result.release.time, result.release.released)
+        swelling = np.interp(times, result.release.time, result.release.swelling)
+        labels = tuple(
+            f"{duration(times[i], result.time_unit)}: {percent(released[i])} released"
+            for i in in_film
+        )
+        most_drug = float(result.loading.concentration.max())
+        order = Order(fields, in_files, in_stills, in_film, labels, drug_colours(2048), most_drug)
+        made, failure = _paint(order)
+    except (FegelError, OSError) as error:
+        return Inside(warnings=(f"The inside of the device could not be shown: {error}",))
+
+    files = {n: made[n] for n in made if n.startswith("fields") and "fields.pvd" in made}
+    if failure is not None:
+        lost = "pictures of the inside" if files or not in_files else "pictures or ParaView files"
+        warning = f"There are no {lost}, because PyVista failed ({failure}). The numbers are whole."
+        return Inside(files, warnings=(" ".join([warning, *graphics_advice().split()]),))
+    if animation:
+        files["swelling.gif"] = made["swelling.gif"]
+    pictures = tuple(
+        Still(made[f"still-{number}.png"], times[i], released[i], swelling[i])
+        for number, i in enumerate(in_stills)
+    )
+    return Inside(files, made.get("loading.png"), pictures, most_drug)
+
+
+def _still_times(result: Result) -> Floats:
+    """The start, and round times early, midway and late in the release."""
+    times = [float(f"{time:.2g}") for time in _times_at(result, [0.15, 0.5, 0.9])]
+    return np.unique(np.minimum([0.0, *times], result.release.time[-1]))
+
+
+def _film_times(result: Result) -> Floats:
+    """Closer together at first, while the gel swells."""
+    return _times_at(result, [0.98])[0] * np.linspace(0, 1, _FILM_FRAMES) ** 2
+
+
+def _times_at(result: Result, shares: list[float]) -> Floats:
+    time, released = result.release.time, np.maximum.accumulate(result.release.released)
+    if released[-1] < 1e-6:
+        return time[-1] * np.array(shares)
+    return np.interp(released[-1] * np.array(shares), released, time)
+
+
+def _paint(order: Order) -> tuple[dict[str, bytes], str | None]:
+    """The files that the painter made, and why it stopped if it did."""
+    frames = len(order.paraview) + len(order.stills) + len(order.film)
+    patience = PATIENCE * (1 + frames * len(order.fields.cells) / 1e6)
+    with tempfile.TemporaryDirectory(prefix="fegel-") as scratch:
+        folder, failure = Path(scratch), None
+        (folder / "order.pickle").write_bytes(pickle.dumps(order))
+        try:
+            run_module(PAINTER, scratch, patience=patience)
+        except ChildError as error:
+            failure = str(error)
+        paths = sorted(path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, failure

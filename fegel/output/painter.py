@@ -1,0 +1,106 @@
+"""The program that `inside` runs in a process of its own: VTK may crash where it cannot draw."""
+
+import pickle
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pyvista as pv
+from PIL import Image
+
+from fegel.output.bodies import cut_open, solved_part
+from fegel.output.inside import Order
+
+_VIEW = np.array([0.62, -0.66, 0.42])
+_PIXELS = 560
+
+
+def write_paraview(order: Order, folder: Path) -> None:
+    document = ElementTree.Element("VTKFile", type="Collection", version="1.0")
+    collection = ElementTree.SubElement(document, "Collection")
+    for number, index in enumerate(order.paraview):
+        name = f"fields/{number:04d}.vtu"
+        (folder / name).parent.mkdir(exist_ok=True)
+        solved_part(order.fields, index).save(folder / name)
+        time = repr(float(order.fields.times[index]))
+        ElementTree.SubElement(collection, "DataSet", timestep=time, file=name)
+    ElementTree.ElementTree(document).write(folder / "fields.pvd", xml_declaration=True)
+
+
+def draw(order: Order, folder: Path) -> None:
+    plotter = pv.Plotter(off_screen=True, window_size=(_PIXELS, _PIXELS), lighting="none")
+    plotter.set_background("white")
+    plotter.enable_parallel_projection()
+    plotter.add_light(pv.Light(light_type="headlight", intensity=0.3))
+    plotter.add_light(pv.Light(position=(-0.9, 0.7, 0.8), light_type="camera light", intensity=0.27))
+    if order.stills:
+        next(_frames(plotter, order, order.stills[:1])).save(folder / "loading.png")
+    for number, frame in enumerate(_frames(plotter, order, order.stills)):
+        frame.save(folder / f"still-{number}.png")
+    if order.film:
+        first, *rest = _frames(plotter, order, order.film, order.film_labels)
+        pauses = [900, *[120] * (len(rest) - 1), 1500]
+        first.save(
+            folder / "swelling.gif", save_all=True, append_images=rest, duration=pauses, loop=0
+        )
+    plotter.close()
+
+
+def _frames(
+    plotter: pv.Plotter, order: Order, indices: Sequence[int], labels: Sequence[str] = ()
+) -> Iterator[Image.Image]:
+    """Pictures to one scale, so that the swelling shows."""
+    bodies = [cut_open(order.fields, index) for index in indices]
+    if not bodies:
+        return
+    _aim(plotter, np.vstack([body.points - body.center for body in bodies]), margin=bool(labels))
+    colours = pv.LookupTable(values=order.colours, scalar_range=(0, order.most_drug))
+    bar = {"title": "drug", "color": "black", "n_labels": 3, "fmt": "%.2g", "label_font_size": 15}
+    bar |= {"title_font_size": 15, "position_x": 0.2, "position_y": 0.02, "height": 0.08}
+    for number, body in enumerate(bodies):
+        body.translate(-np.array(body.center), inplace=True)
+        plotter.add_mesh(
+            body,
+            name="device",
+            scalars="drug",
+            cmap=colours,
+            ambient=0.55,
+            smooth_shading=True,
+            split_sharp_edges=True,
+            reset_camera=False,
+            show_scalar_bar=bool(labels),
+            scalar_bar_args=bar,
+        )
+        edges = body.extract_feature_edges(40, non_manifold_edges=False, manifold_edges=False)
+        plotter.add_mesh(edges, name="edges", color="#7b8794", lighting=False, reset_camera=False)
+        if labels:
+            plotter.add_text(labels[number], name="time", color="black", font_size=10)
+        plotter.reset_camera_clipping_range()
+        plotter.render()
+        pixels = plotter.screenshot(return_img=True)
+        if not np.ptp(pixels):
+            sys.exit("the graphics driver drew nothing")
+        yield Image.fromarray(pixels)
+
+
+def _aim(plotter: pv.Plotter, points: np.ndarray, margin: bool) -> None:
+    towards = _VIEW / np.linalg.norm(_VIEW)
+    right = np.cross((0, 0, 1), towards) / np.hypot(*towards[:2])
+    reach = np.abs(points @ np.array([right, np.cross(towards, right)]).T).max()
+    plotter.camera_position = [tuple(10 * reach * towards), (0, 0, 0), (0, 0, 1)]
+    plotter.camera.parallel_scale = reach * (1.3 if margin else 1.03)
+
+
+def main(folder: Path) -> None:
+    order: Order = pickle.loads((folder / "order.pickle").read_bytes())
+    # The numbers come first, so that they outlive a crash in drawing.
+    if order.paraview:
+        write_paraview(order, folder)
+    if order.stills or order.film:
+        draw(order, folder)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

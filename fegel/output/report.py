@@ -1,0 +1,138 @@
+"""One self-contained page for a person. The words are in `templates/`."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from fegel.case import Case
+from fegel.output import plots, report_tables, wording
+from fegel.output.inside import Inside, drug_colours
+from fegel.output.result import Result
+from fegel.output.sweep import Sweep
+from fegel.output.sweep_plots import sweep_panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TITLES = {
+    "optimize": "Best loading",
+    "simulate": "Release",
+    "fit": "Fit to measurements",
+    "sweep": "Sweep",
+}
+
+
+def page(
+    result: Result | None, sweep: Sweep | None, inside: Inside, warnings: Sequence[str]
+) -> bytes:
+    """Of a result, or of a sweep and its best result."""
+    outcome = result if sweep is None else sweep
+    assert outcome is not None
+    study = outcome.study if isinstance(outcome, Result) else "sweep"
+    case = (result or outcome).case
+    content: dict[str, Any] = {
+        "title": f"{_TITLES[study]}: {outcome.case.name}",
+        "study": study,
+        "headline": outcome.headline(),
+        "warnings": warnings,
+        "case": case,
+        "inputs": _inputs(case),
+        "result": result,
+        "sweep": sweep,
+        "key_figures": {},
+        "version": _version(),
+    }
+    with plots.style():
+        if sweep is not None:
+            content |= _of_sweep(sweep)
+        if result is not None:
+            content |= _of_result(result, inside)
+    return _templates().get_template("report.html").render(content).encode(errors="replace")
+
+
+def _of_result(result: Result, inside: Inside) -> dict[str, Any]:
+    draws = {"loading": plots.draw_loading, "release": plots.draw_release, "rate": plots.draw_rate}
+    if plots.has_cut(result):
+        draws["cut"] = plots.draw_cut
+    if result.case.gel.model != "none":
+        draws["swelling"] = plots.draw_swelling
+    content = {
+        "charts": {name: _chart(partial(draw, result=result)) for name, draw in draws.items()},
+        "inside": inside,
+        "gradient": ", ".join(f"#{bytes(colour).hex()}" for colour in drug_colours(50)),
+        "recipe": result.layers is not None,
+        "key_figures": report_tables.key_figures(result),
+        "chosen": report_tables.chosen(result),
+        "bench": report_tables.bench(result),
+        "bench_note": report_tables.bench_note(result),
+        "gains": report_tables.gains(result),
+        "comparison": report_tables.comparison(result),
+        "limits": report_tables.limits(result),
+        "swollen": report_tables.swollen(result),
+        "course": report_tables.course(result),
+        "errors": report_tables.errors(result),
+    }
+    if result.fit is not None:
+        from fegel.output.fit_plots import fit_figure
+
+        content["fit_figure"] = _embedded("svg+xml", plots.as_svg(fit_figure(result)))
+    return content
+
+
+def _of_sweep(sweep: Sweep) -> dict[str, Any]:
+    return {
+        "sweep_charts": [(f"{title}.", _chart(draw)) for title, draw in sweep_panels(sweep)],
+        "sweep_table": report_tables.sweep_table(sweep),
+        "failures": report_tables.failures(sweep),
+    }
+
+
+def _inputs(case: Case) -> dict[str, dict[str, str]]:
+    """Files by name alone: a report is passed on, and its reader needs no one's folders."""
+    tables = case.to_dict({path: path.name for path in case.input_files})
+    return {
+        name: {key: wording.as_typed(value) for key, value in table.items()}
+        for name, table in tables.items()
+        if isinstance(table, dict)
+    }
+
+
+def _chart(draw: Callable[[Axes], None]) -> str:
+    chart, ax = plots.figure()
+    draw(ax)
+    return _embedded("svg+xml", plots.as_svg(chart))
+
+
+def _embedded(kind: str, image: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+
+
+def _version() -> str:
+    try:
+        return metadata.version("fegel")
+    except metadata.PackageNotFoundError:
+        return "(run from its source)"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fegel.output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": wording.number,
+        "percent": wording.percent,
+        "duration": wording.duration,
+        "png": partial(_embedded, "png"),
+    }
+    return environment

@@ -1,0 +1,124 @@
+"""Numbers and results in words, for people."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from fegel.output.result import Release, Result
+    from fegel.output.sweep import Sweep
+
+MISSING = "–"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TIME_WORDS = {"d": "day", "week": "week", "month": "month", "year": "year"}
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e6:
+        return np.format_float_positional(rounded, trim="-")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+
+
+def percent(fraction: float | None) -> str:
+    if fraction is None:
+        return MISSING
+    return f"{round(100 * fraction, 1) + 0.0:g} %"
+
+
+def duration(time: float | None, unit: str) -> str:
+    if time is None:
+        return MISSING
+    amount = number(time)
+    if unit == "1":
+        return f"t = {amount}"
+    return (
+        f"{amount} {_TIME_WORDS[unit]}{'s' * (amount != '1')}"
+        if unit in _TIME_WORDS
+        else f"{amount} {unit}"
+    )
+
+
+def shorten(text: str, length: int = 28) -> str:
+    """Users' text as a chart's label. Control characters would make an SVG invalid."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def as_typed(value: Any) -> str:
+    """A value of a case, much as its file has it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple | np.ndarray):
+        return "[" + ", ".join(map(as_typed, value)) + "]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def length_unit(result: Result) -> tuple[str, float]:
+    """A unit that suits the device, and how many of it make a metre."""
+    if result.case.dimensionless:
+        return "", 1.0
+    return ("mm", 1e3) if result.device.depth >= 1e-3 else ("µm", 1e6)
+
+
+def largest_gap(release: Release, target: Release) -> float:
+    assert target.target_released is not None
+    return float(np.abs(release.released - target.target_released).max())
+
+
+def headline(result: Result) -> str:
+    if result.study == "fit":
+        return f"{_parameters(result, 'The data are best fitted by')} {_pace(result, 'The device')}"
+    if result.study == "simulate":
+        uniform = np.ptp(result.loading.concentration) < 1e-9
+        return _pace(result, "A uniform loading" if uniform else "This loading")
+    layers = result.case.design.layers and len(result.loading.concentration)
+    best = (
+        f"The best recipe of {layers} layer{'s' * (layers > 1)}" if layers else "The best loading"
+    )
+    gap = percent(largest_gap(result.release, result.release))
+    answer = f"{best} strays from the target by at most {gap} of the dose"
+    if result.uniform is not None:
+        answer += f" (uniform loading: {percent(largest_gap(result.uniform, result.release))})"
+    sentences = [f"{answer}.", _pace(result, "It")]
+    if result.parameters:
+        sentences.append(_parameters(result, "It needs"))
+    return " ".join(sentences)
+
+
+def sweep_headline(sweep: Sweep) -> str:
+    count = f"{len(sweep)} combination{'s' * (len(sweep) != 1)}"
+    best = sweep.best_row
+    if best is None:
+        return f"Of {count}, none could be solved."
+    values = [f"{k} = {as_typed(v)}" for k, v in zip(sweep.keys, best.values, strict=True)]
+    answer = f"Of {count}, the best has {_listed(values)}: its mismatch is {number(best.mismatch)}."
+    return f"{answer} {sweep.failed} failed." if sweep.failed else answer
+
+
+def _pace(result: Result, subject: str) -> str:
+    def by(time: float | None) -> str:
+        return f"{'by' if result.time_unit == '1' else 'in'} {duration(time, result.time_unit)}"
+
+    at_end = f"{percent(result.release.released[-1])} {by(result.release.time[-1])}"
+    if result.t50 is None:
+        return f"{subject} releases only {at_end}."
+    later = at_end if result.t95 is None else f"95 % {by(result.t95)}"
+    return f"{subject} releases half of the dose {by(result.t50)}, and {later}."
+
+
+def _parameters(result: Result, opening: str) -> str:
+    values = [f"{k} = {result.case.spell(k, p.value, 3)}" for k, p in result.parameters.items()]
+    return f"{opening} {_listed(values)}."
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
