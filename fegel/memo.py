@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Hashable
 
+from fegel.parallel import Comm
+
 
 class Memo[T]:
     """Keeps the values used last. Unlike `functools.lru_cache`, it takes a key apart from the work."""
@@ -11,11 +13,21 @@ class Memo[T]:
         self._values: dict[Hashable, T] = {}
 
     def get(
-        self, key: Hashable, compute: Callable[[], T], serves: Callable[[T], bool] = lambda _: True
+        self,
+        key: Hashable,
+        compute: Callable[[], T],
+        serves: Callable[[T], bool] = lambda _: True,
+        comm: Comm | None = None,
     ) -> T:
-        """The stored value if there is one that `serves`, else a new one."""
+        """The stored value if there is one that `serves`, else a new one.
+
+        Where `compute` is collective on `comm`, either all ranks call it or none does.
+        """
         value = self._values.pop(key, None)
-        if value is None or not serves(value):
+        found = value is not None and serves(value)
+        if comm is not None:
+            found = all(comm.allgather(found))
+        if value is None or not found:
             value = compute()
         self._values[key] = value
         if len(self._values) > self._size:

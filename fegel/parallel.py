@@ -55,6 +55,8 @@ def on_each[T](comm: Comm, work: Callable[[], T]) -> list[T]:
 
 
 def _mpi() -> Any:
+    # Open MPI 5.0's default topology component can deadlock while DOLFINx builds a mesh.
+    os.environ.setdefault("OMPI_MCA_topo", "basic")
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

@@ -78,6 +78,12 @@ class Shells:
     zones: tuple[str, ...] | None = None
 
     @property
+    def fingerprint(self) -> tuple[object, ...]:
+        """Equal for shells that release alike."""
+        edges = None if self.edges is None else self.edges.tobytes()
+        return self.grid.fingerprint, edges, self.zones, self.volumes.round(12).tobytes()
+
+    @cached_property
     def volumes(self) -> Floats:
         """Each shell's share of the device."""
         volumes = self.content.sum(axis=0)

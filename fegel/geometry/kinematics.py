@@ -21,8 +21,28 @@ class Kinematics:
         return X[0] ** self.radial_power
 
 
-SPHERE = Kinematics("sphere", lambda u, z, X: (u[0] / X[0], u[0] / X[0]), radial_power=2)
-CYLINDER = Kinematics("cylinder", lambda u, z, X: (u[0] / X[0], z), radial_power=1, uniform_axes=1)
-SLAB = Kinematics("slab", lambda u, z, X: (z, z), uniform_axes=2)
-AXISYMMETRIC = Kinematics("axisymmetric", lambda u, z, X: (u[0] / X[0],), radial_power=1)
-SOLID = Kinematics("solid", lambda u, z, X: ())
+def _two_hoops(u: Any, z: Any, X: Any) -> tuple[Any, ...]:
+    return u[0] / X[0], u[0] / X[0]
+
+
+def _hoop_and_length(u: Any, z: Any, X: Any) -> tuple[Any, ...]:
+    return u[0] / X[0], z
+
+
+def _two_widths(u: Any, z: Any, X: Any) -> tuple[Any, ...]:
+    return z, z
+
+
+def _hoop(u: Any, z: Any, X: Any) -> tuple[Any, ...]:
+    return (u[0] / X[0],)
+
+
+def _none(u: Any, z: Any, X: Any) -> tuple[Any, ...]:
+    return ()
+
+
+SPHERE = Kinematics("sphere", _two_hoops, radial_power=2)
+CYLINDER = Kinematics("cylinder", _hoop_and_length, radial_power=1, uniform_axes=1)
+SLAB = Kinematics("slab", _two_widths, uniform_axes=2)
+AXISYMMETRIC = Kinematics("axisymmetric", _hoop, radial_power=1)
+SOLID = Kinematics("solid", _none)

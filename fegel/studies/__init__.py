@@ -1,0 +1,1 @@
+"""simulate, optimize, sweep and fit: the only place where the parts meet."""

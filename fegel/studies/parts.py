@@ -1,0 +1,42 @@
+"""The steps between a case and its optimum, for modellers who want to look at them."""
+
+from dataclasses import dataclass
+
+from fegel.basis import ReleaseBasis
+from fegel.case import Case
+from fegel.errors import InputError
+from fegel.parallel import Comm
+from fegel.physics.equilibrium import equilibrium_swelling, free_stretch
+from fegel.physics.transport import drug_diffusivity
+from fegel.studies.aims import horizon_of, prepared, target_of
+from fegel.studies.model import Model
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    swelling: float
+    """Volume over dry volume."""
+    drug_diffusivity: float
+    """Relative to `drug.diffusivity`."""
+    drug_mobility: float
+    """That, over the square of the stretch along the way out: it sets the pace of late release."""
+
+
+def equilibrium(case: Case) -> Equilibrium:
+    """The gel at rest in pure water."""
+    gel, shape = case.gel_material(), case.shape
+    if gel is None:
+        return Equilibrium(1.0, 1.0, 1.0)
+    held_axes = {"cylinder": 1, "slab": 2}[shape.kind] if shape.held else 0
+    J = equilibrium_swelling(gel, held_axes)
+    diffusivity = float(drug_diffusivity(J - 1, case.drug.beta))
+    return Equilibrium(J, diffusivity, diffusivity / free_stretch(gel, J, held_axes) ** 2)
+
+
+def release_basis(case: Case, comm: Comm | None = None) -> ReleaseBasis:
+    """The release from each shell alone, up to the horizon, in the output's time unit."""
+    case = prepared(case)
+    horizon = horizon_of(case, target_of(case))
+    if horizon is None:
+        raise InputError("output.horizon: missing. With no target, a basis needs one.")
+    return Model(case, comm).shell_forecast(horizon).basis

@@ -1,0 +1,212 @@
+"""`optimize` for every combination of some keys' values."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fegel import progress
+from fegel.case import Case
+from fegel.case.keys import check_key
+from fegel.errors import FegelError, InputError, SolverError
+from fegel.output.result import Result
+from fegel.output.sweep import Row, Sweep
+from fegel.parallel import Comm, alone, on_each, on_root, world
+from fegel.studies import checkpoints as saved
+from fegel.studies.aims import goal_of, prepared
+from fegel.studies.model import Model
+from fegel.studies.optimize import Optimum, find_optimum, reported
+
+MAX_COMBINATIONS = 100_000
+
+
+@dataclass(frozen=True, slots=True)
+class _Job:
+    """One row that is still to be solved, and what it can share with others."""
+
+    index: int
+    swelling: str
+    basis: str
+    until: float
+    """The horizon in the solvers' time. The longest goes first, and then serves the rest."""
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Iterable[Any]],
+    comm: Comm | None = None,
+    checkpoints: str | Path | None = None,
+) -> Sweep:
+    """A row for each combination, the last key changing fastest.
+
+    Finished rows are kept in the folder `checkpoints`, from which a later call resumes.
+    """
+    table = _Table(prepared(case), _columns(vary), Path(checkpoints) if checkpoints else None)
+    comm = comm or world()
+    done = on_root(comm, lambda: saved.read(table.folder) if table.folder else {})
+    mine = range(comm.rank, table.size, comm.size)
+    planned = on_each(comm, lambda: [table.plan(index, done) for index in mine])
+    plans = [planned[index % comm.size][index // comm.size] for index in range(table.size)]
+    rows = {index: plan for index, plan in enumerate(plans) if isinstance(plan, Row)}
+    jobs = sorted((plan for plan in plans if isinstance(plan, _Job)), key=lambda job: -job.until)
+    if (
+        not jobs
+        and len(reasons := {row.status for row in rows.values()}) == 1
+        and reasons != {"ok"}
+    ):
+        raise InputError(reasons.pop())  # A fault that every row shares lies in the case itself.
+
+    with progress.task(f"Sweeping {len(jobs)} cases") as report:
+        solved = 0
+        for batch in _batches(table, jobs, comm):
+
+            def solve_mine(batch: list[list[_Job]] = batch, before: int = solved) -> dict[int, Row]:
+                found = {}
+                for job in (job for group in batch[comm.rank :: comm.size] for job in group):
+                    found[job.index] = table.solve(job.index, comm.rank)
+                    report((before + comm.size * len(found)) / len(jobs))
+                return found
+
+            for found in on_each(comm, solve_mine):
+                rows |= found
+                solved += len(found)
+
+    best, warnings = _best(table, rows, comm)
+    in_order = tuple(rows[index] for index in range(table.size))
+    keys, unit = tuple(table.columns), table.case.time_unit
+    return Sweep(table.case, keys, in_order, unit, best, warnings, writes=comm.rank == 0)
+
+
+class _Table:
+    """Makes each row's case when it is needed, so that a long sweep holds none of them."""
+
+    def __init__(self, case: Case, columns: dict[str, list[Any]], folder: Path | None) -> None:
+        self.case, self.columns, self.folder = case, columns, folder
+        self._shape = [len(values) for values in columns.values()]
+        self.size = math.prod(self._shape)
+        self.best: tuple[tuple[float, int], Optimum] | None = None
+        """Of the rows that this rank solved, by mismatch and index."""
+
+    def values(self, index: int) -> tuple[Any, ...]:
+        places = np.unravel_index(index, self._shape)
+        return tuple(values[at] for values, at in zip(self.columns.values(), places, strict=True))
+
+    def case_at(self, index: int) -> Case:
+        return prepared(self.case.replace(dict(zip(self.columns, self.values(index), strict=True))))
+
+    def plan(self, index: int, done: dict[str, saved.Measures]) -> Row | _Job:
+        try:
+            case = self.case_at(index)
+            if done and (measures := done.get(saved.digest(case))):
+                return Row(self.values(index), "ok", **measures)
+            model = Model(case, alone())
+            until = goal_of(case, model.device.depth).horizon / model.time_unit
+        except InputError as error:
+            return self._failed(index, error)
+        return _Job(index, repr(model.swelling_key), repr(model.basis_key), until)
+
+    def solve(self, index: int, rank: int) -> Row:
+        case = self.case_at(index)
+        try:
+            optimum = find_optimum(case, alone())
+        except FegelError as error:
+            return self._failed(index, error)
+        objective, mismatch = optimum.outcome.scores()
+        measures = {"objective": objective, "mismatch": mismatch}
+        for name, fraction in (("t50", 0.5), ("t95", 0.95)):
+            time = optimum.outcome.time_to_release(fraction)
+            measures[name] = time and time * case.time_scale / self.case.time_scale
+        if self.folder is not None:
+            saved.append(self.folder, rank, saved.digest(case), measures)
+        if self.best is None or (mismatch, index) < self.best[0]:
+            self.best = (mismatch or 0.0, index), optimum
+        return Row(self.values(index), "ok", **measures)
+
+    def _failed(self, index: int, error: FegelError) -> Row:
+        reason = " ".join(str(error).split())
+        return Row(self.values(index), reason, solver_failed=isinstance(error, SolverError))
+
+
+def _columns(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    if not vary:
+        raise InputError("A sweep needs a key to vary, as in --vary gel.chi=0.3,0.4,0.5.")
+    columns = {}
+    for key, values in vary.items():
+        check_key(key)
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"{key}: give a list of values to sweep over, not {values!r}.")
+        columns[key] = [
+            value.item() if isinstance(value, np.generic) else value
+            for value in islice(values, MAX_COMBINATIONS + 1)
+        ]
+        if not columns[key]:
+            raise InputError(f"{key}: has no values to sweep over.")
+    if math.prod(map(len, columns.values())) > MAX_COMBINATIONS:
+        raise InputError(f"The sweep is past the limit of {MAX_COMBINATIONS:,} combinations.")
+    return columns
+
+
+def _batches(table: _Table, jobs: list[_Job], comm: Comm) -> Iterator[list[list[_Job]]]:
+    """Groups of jobs for the ranks to deal out. Jobs that share work stay on one rank.
+
+    Where that would leave ranks idle, all ranks first solve what the jobs share, together.
+    """
+    gels = [_flattened(_grouped(group, "basis")) for group in _grouped(jobs, "swelling")]
+    if len(gels) >= comm.size:
+        yield gels
+        return
+    for gel in gels:
+        bases = _grouped(gel, "basis")
+        _solve_together(table, gel[0], comm, basis=False)
+        if len(bases) >= comm.size:
+            yield bases
+            continue
+        for basis in bases:
+            _solve_together(table, basis[0], comm, basis=True)
+            yield [[job] for job in basis]
+
+
+def _solve_together(table: _Table, job: _Job, comm: Comm, basis: bool) -> None:
+    """Every rank's models find it afterwards. If it fails, so do the rows, each with the reason."""
+    with suppress(FegelError):
+        model = Model(table.case_at(job.index), comm)
+        (model.shell_forecast if basis else model.history)(job.until * model.time_unit)
+
+
+def _grouped(jobs: Sequence[_Job], shared: str) -> list[list[_Job]]:
+    groups: dict[str, list[_Job]] = {}
+    for job in jobs:
+        groups.setdefault(getattr(job, shared), []).append(job)
+    return list(groups.values())
+
+
+def _flattened(groups: list[list[_Job]]) -> list[_Job]:
+    return [job for group in groups for job in group]
+
+
+def _best(table: _Table, rows: dict[int, Row], comm: Comm) -> tuple[Result | None, tuple[str, ...]]:
+    """Only the best row gets an error estimate, from the rank that solved it."""
+    ranked = [(row.mismatch, index) for index, row in rows.items() if row.status == "ok"]
+    if not ranked:
+        return None, ()
+    index = min(ranked)[1]
+    optimum = table.best[1] if table.best and table.best[0][1] == index else None
+    holders = comm.allgather(optimum is not None)
+    owner = holders.index(True) if any(holders) else 0
+
+    def report_best() -> Result | None:
+        if comm.rank != owner:
+            return None
+        return reported(optimum or find_optimum(table.case_at(index), alone()))
+
+    try:
+        result = on_each(comm, report_best)[owner]
+    except SolverError as error:
+        return None, (f"The error of the best row could not be estimated. {error}",)
+    assert result is not None
+    return replace(result, writes=comm.rank == 0), ()
