@@ -1,0 +1,1 @@
+"""Measurements: reading them as people save them, comparing them, and fitting them."""

@@ -1,0 +1,95 @@
+"""Numbers as people type them, in any country."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+type Cell = str | float
+
+MISSING = frozenset(
+    ["", "-", "--", "—", ".", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none", "#n/a"]
+)
+
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "％": "%", "（": "(", "）": ")", "\ufeff": None, "\u200b": None}
+    | {chr(ord("０") + digit): str(digit) for digit in range(10)}
+)
+_NUMBER = re.compile(
+    r"""'?(?P<sign>[-+]?)
+    (?P<digits>[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)? | \d+(?:[.,]\d+)*[.,]? | [.,]\d+)
+    (?P<exponent>[eE][-+]?\d{1,3})?
+    [ ]?(?P<unit>%|[nµμumk]?(?:g|mol|M|m)(?:/[µμum]?[lL])?|s|sec|mins?|h|hrs?|d
+        |(?:second|minute|hour|day|week)s?)?""",
+    re.VERBOSE | re.ASCII,
+)
+_GROUPED = {
+    ".": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_UNGROUPED = {".": re.compile(r"\d*\.?\d*"), ",": re.compile(r"\d*,?\d*")}
+
+
+class Number(NamedTuple):
+    """A cell's value under each decimal mark: None where it cannot be read with that mark."""
+
+    with_point: float | None
+    with_comma: float | None
+    unit: str = ""
+
+    def read(self, mark: str | None) -> float | None:
+        """None if the mark matters, as in 1,250, and is not known."""
+        if self.with_comma is None or self.with_point in (None, self.with_comma):
+            return self.with_comma if self.with_point is None else self.with_point
+        return {".": self.with_point, ",": self.with_comma, None: None}[mark]
+
+
+def tidy(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    return " ".join((cell if cell.isascii() else cell.translate(_LOOKALIKES)).split())
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    return parse(cell) is not None
+
+
+def is_text(cell: Cell) -> bool:
+    return not (is_missing(cell) or is_number(cell))
+
+
+@lru_cache(maxsize=2**14)
+def parse(cell: Cell) -> Number | None:
+    if not isinstance(cell, str):
+        return Number(cell, cell) if math.isfinite(cell) else None
+    match = _NUMBER.fullmatch(cell) if len(cell) < 60 else None
+    if not match:
+        return None
+    digits = re.sub(r"[ '’]", "", match["digits"])
+    point, comma = (_value(match["sign"], digits, match["exponent"] or "", mark) for mark in ".,")
+    return None if point is None and comma is None else Number(point, comma, match["unit"] or "")
+
+
+def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:
+    if not (
+        _UNGROUPED[mark].fullmatch(digits) or (not exponent and _GROUPED[mark].fullmatch(digits))
+    ):
+        return None
+    thousands = "," if mark == "." else "."
+    value = float(sign + digits.replace(thousands, "").replace(mark, ".") + exponent)
+    return value if abs(value) < 1e100 else None
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The marks that these cells prove to be in use: 0,5 proves the comma; 1,250 proves nothing."""
+    marks = set()
+    for cell in cells:
+        number = parse(cell)
+        if number and None in (number.with_point, number.with_comma):
+            marks.add("." if number.with_comma is None else ",")
+    return marks

@@ -1,0 +1,98 @@
+"""What a fit cannot be trusted for: a model that misses the data, and values that they leave open."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import stats
+
+from fegel.arrays import Floats
+from fegel.lab.estimation import Estimate
+from fegel.lab.uncertainty import scaled_covariance, tangent_space
+
+_NEGLIGIBLE = 0.004
+"""Of a curve's height: a misfit that the solver's own error could cause."""
+_WIDE, _USELESS = math.log(1.25), math.log(3)
+
+
+def misfit(estimate: Estimate, s: int) -> str | None:
+    """Why the residuals of set s are not mere scatter, if they are not."""
+    data, sigma = estimate.sets[s], estimate.sigmas[s]
+    residuals = data.values - estimate.fitted[s]
+    size = math.sqrt(np.mean(residuals**2)) / data.height
+    if size < _NEGLIGIBLE:
+        return None
+
+    # One point for each time, or for each stretch of a long record.
+    group = np.unique(data.times, return_inverse=True)[1]
+    group //= -(-(group.max() + 1) // 200)
+    roots = np.sqrt(np.bincount(group))
+    means = np.bincount(group, residuals / sigma) / roots
+    slopes = [np.bincount(group, column) / roots for column in estimate.jacobians[s].T]
+    tangent = tangent_space(np.column_stack(slopes))
+    freedom = len(means) - tangent.shape[1]
+
+    if freedom >= 3 and _chance_of_so_smooth(means, tangent) < (0.02 if size > 0.02 else 0.003):
+        longest = max(len(list(run)) for _, run in itertools.groupby(means > 0))
+        return (
+            f"its residuals come in runs of one sign, the longest {longest} of {len(means)} times"
+        )
+    within = np.sum((residuals / sigma) ** 2) - means @ means
+    repeats = len(residuals) - len(means)
+    if freedom >= 1 and data.replicate_scatter is not None:
+        ratio = (means @ means / freedom) / (within / repeats)
+        if ratio > 4 and stats.f.sf(ratio, freedom, repeats) < 0.001:
+            return "it lies further from the data than the replicates lie from each other"
+    if data.sigma is not None:
+        total = max(freedom + repeats, 1)
+        ratio = (means @ means + within) / total
+        if ratio > 2 and stats.chi2.sf(ratio * total, total) < 0.001:
+            return f"its residuals are {math.sqrt(ratio):.2g} times the sigma given"
+    if size > 0.25:
+        return f"its residuals are {100 * size:.0f} % of the largest reading"
+    return None
+
+
+def _chance_of_so_smooth(residuals: Floats, tangent: Floats) -> float:
+    """Durbin and Watson's test, which sees runs in fewer points than counting them does."""
+    noise = np.random.default_rng(0).standard_normal((len(residuals), 4000))
+    noise -= tangent @ (tangent.T @ noise)
+
+    def roughness(values: Floats) -> Floats:
+        return np.sum(np.diff(values, axis=0) ** 2, axis=0) / np.sum(values**2, axis=0)
+
+    return float(np.mean(roughness(noise) <= roughness(residuals)))
+
+
+def doubts(estimate: Estimate, half_widths: Floats) -> list[str]:
+    """A warning for each unknown, or group of them, that the data do not settle."""
+    covariance = scaled_covariance(np.vstack(estimate.jacobians))
+    inflation = np.diag(covariance)
+    correlation = np.abs(covariance) / np.sqrt(np.outer(inflation, inflation))
+    tied = (inflation > 400) | ((inflation > 10) & (half_widths > _WIDE))
+    for i in np.flatnonzero(tied):
+        tied[np.argsort(correlation[i])[-2:]] = True  # itself, and what it trades against
+
+    warnings = []
+    if tied.any():
+        *others, last = (u.name for u in itertools.compress(estimate.unknowns, tied))
+        warnings.append(
+            f"The data cannot tell {', '.join(others)} and {last} apart: a change in one is made "
+            "up for by the rest, so these values are not identifiable. Take one out of fit.free, "
+            "or add data of another kind, such as swelling beside release."
+        )
+    for i, unknown in enumerate(estimate.unknowns):
+        lower, upper = unknown.bounds
+        if not tied[i] and half_widths[i] > _USELESS:
+            warnings.append(
+                f"The data cannot determine {unknown.name}: values far from the one given fit "
+                "about as well. Take it out of fit.free, or measure at times when it matters."
+            )
+        elif min(estimate.coordinates[i] - lower, upper - estimate.coordinates[i]) < 1e-3:
+            warnings.append(
+                f"{unknown.name} ended at the limit of its range, so its interval is one-sided. "
+                "Check the data's units and the rest of the case."
+            )
+    if not estimate.converged:
+        warnings.append("The fit stopped before it had settled. Fit fitted.toml to carry on.")
+    return warnings
