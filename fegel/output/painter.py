@@ -33,9 +33,10 @@ def draw(order: Order, folder: Path) -> None:
     plotter = pv.Plotter(off_screen=True, window_size=(_PIXELS, _PIXELS), lighting="none")
     plotter.set_background("white")
     plotter.enable_parallel_projection()
-    plotter.add_light(pv.Light(light_type="headlight", intensity=0.3))
-    plotter.add_light(pv.Light(position=(-0.9, 0.7, 0.8), light_type="camera light", intensity=0.27))
-    if order.stills:
+    plotter.add_light(pv.Light(light_type="headlight", intensity=0.26))
+    plotter.add_light(pv.Light(position=(-0.9, 0.7, 0.8), light_type="camera light", intensity=0.24))
+    # A 1D shape's loading has a sharper picture, by Matplotlib.
+    if order.stills and order.fields.points.shape[1] > 1:
         next(_frames(plotter, order, order.stills[:1])).save(folder / "loading.png")
     for number, frame in enumerate(_frames(plotter, order, order.stills)):
         frame.save(folder / f"still-{number}.png")
@@ -66,17 +67,16 @@ def _frames(
             name="device",
             scalars="drug",
             cmap=colours,
-            ambient=0.55,
+            ambient=0.62,
             smooth_shading=True,
             split_sharp_edges=True,
             reset_camera=False,
+            render=False,
             show_scalar_bar=bool(labels),
             scalar_bar_args=bar,
         )
-        edges = body.extract_feature_edges(40, non_manifold_edges=False, manifold_edges=False)
-        plotter.add_mesh(edges, name="edges", color="#7b8794", lighting=False, reset_camera=False)
         if labels:
-            plotter.add_text(labels[number], name="time", color="black", font_size=10)
+            plotter.add_text(labels[number], name="time", color="black", font_size=10, render=False)
         plotter.reset_camera_clipping_range()
         plotter.render()
         pixels = plotter.screenshot(return_img=True)

@@ -53,7 +53,7 @@ def save(
 
         files["report.html"] = page(result, sweep, inside, summary["warnings"])
 
-    read = [*case.input_files, *filter(None, [getattr(case, "path", None)])]
+    read = [*case.input_files, *filter(None, [case.path])]
     warnings += replace_results(folder, files, read)
     return Saved(folder, tuple(sorted(files)), tuple(warnings))
 

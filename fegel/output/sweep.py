@@ -31,6 +31,8 @@ class Row:
     mismatch: float | None = None
     t50: float | None = None
     t95: float | None = None
+    solver_failed: bool = False
+    """As against a combination that was refused as bad input."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
