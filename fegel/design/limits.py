@@ -61,16 +61,24 @@ class Limits:
     def excess(self, dose_fractions: Floats) -> Floats:
         return self.rows @ dose_fractions - self.bounds
 
-    def refusal(self, closest: Floats, subject: str, remedy: str) -> InputError:
-        """`closest` is the loading whose worst excess is least."""
-        excess = self.excess(closest)
-        worst = np.flatnonzero(excess >= 0.999 * excess.max())
-        misses = [self._window_miss(i, excess[i]) for i in worst if i < self.window_times.size]
-        if worst[-1] >= self.window_times.size:
-            misses.append(self._rate_miss(excess.max()))
-        limits = "this limit" if len(misses) == 1 else "these limits together"
-        heading = f"{subject} can meet {limits}. At the closest:"
-        return InputError("\n  ".join([heading, *misses]) + f"\n{remedy}")
+    def each(self) -> list["Limits"]:
+        """Each side of each window by itself, and then the ceiling."""
+        windows = self.window_times.size
+        parts = [slice(row, row + 1) for row in range(windows)] + [slice(windows, None)]
+        return [
+            Limits(
+                self.goal, self.rows[p], self.bounds[p], self.window_times[p], self.window_signs[p]
+            )
+            for p in parts
+            if self.bounds[p].size
+        ]
+
+    def misses(self, dose_fractions: Floats) -> list[str]:
+        """A sentence for each of the limits that a loading breaks the most."""
+        excess, windows = self.excess(dose_fractions), self.window_times.size
+        worst = np.flatnonzero((excess > 0) & (excess >= 0.999 * excess.max()))
+        misses = [self._window_miss(row, excess[row]) for row in worst[worst < windows]]
+        return misses + ([self._rate_miss(excess.max())] if np.any(worst >= windows) else [])
 
     def _window_miss(self, row: int, excess: float) -> str:
         sign = self.window_signs[row]
@@ -89,6 +97,10 @@ class Limits:
             f"design.max_rate is {self.goal.rate_text(self.goal.max_rate)}, and the rate peaks at "
             f"{self.goal.rate_text(self.goal.max_rate * (1 + excess))}: {100 * excess:.3g} % over."
         )
+
+
+def refusal(heading: str, misses: list[str], remedy: str) -> InputError:
+    return InputError("\n  ".join([f"{heading} At the closest:", *misses]) + f"\n{remedy}")
 
 
 def _relative_rates(basis: ReleaseBasis, goal: Goal) -> Floats:

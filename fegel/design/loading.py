@@ -9,7 +9,7 @@ from fegel.arrays import Floats
 from fegel.basis import ReleaseBasis
 from fegel.design.goal import Goal
 from fegel.design.layering import mixture_of
-from fegel.design.limits import Limits
+from fegel.design.limits import Limits, refusal
 from fegel.design.objective import Score, Squares, score, squares_to_minimise
 from fegel.design.recipes import best_recipes
 from fegel.design.refinement import Recipe
@@ -88,7 +88,8 @@ def _best_recipe(
     design = designs[layers - 1]
     if recipes[layers - 1].excess:
         remedy = f"With design.layers = {layers + 1}, one can." if ladder else _MORE_FREEDOM
-        raise limits.refusal(design.mixture, f"No recipe with design.layers = {layers}", remedy)
+        heading = f"No recipe with design.layers = {layers} was found that meets the limits."
+        raise refusal(heading, limits.misses(design.mixture), remedy)
     return replace(design, ladder=ladder, notes=_notes(design, ladder, layers))
 
 

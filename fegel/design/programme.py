@@ -75,13 +75,15 @@ def fill(prices: Floats, room: Floats) -> Floats:
 
 
 def whole_dose(doses: Floats, room: Floats) -> Floats:
-    """Removes rounding from the bounds and the sum, and leaves empty shells empty."""
+    """Within the bounds and summing to 1. Empty and full shells stay so, if the rest suffice."""
     doses = np.clip(doses, 0, room)
     missing = 1 - doses.sum()
     spare = np.minimum(doses, room - doses)
-    if spare.sum() <= abs(missing):
-        return np.minimum(doses / doses.sum(), room)
-    return doses + missing * spare / spare.sum()
+    if spare.sum() < abs(missing):
+        spare = room - doses if missing > 0 else doses
+    if abs(missing) < 1e-15 or not spare.any():
+        return doses
+    return np.clip(doses + missing * spare / spare.sum(), 0, room)
 
 
 def solve(programme: Programme) -> Floats | None:

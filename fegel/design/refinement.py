@@ -88,7 +88,7 @@ class LayerProblem:
     def slack(self, edges: Floats, doses: Floats) -> Floats:
         """In each layer's thickness, in its room for drug, and then in each limit."""
         volumes, limited = self.limits.layers(edges)
-        room = self.cap * volumes - doses if self._is_capped else []
+        room = self._safe_cap * volumes - doses if self._is_capped else []
         unused = self.bounds - _MARGIN - doses / volumes @ limited
         return np.concatenate([np.diff(edges) - self.thinnest, room, unused])
 
@@ -98,8 +98,13 @@ class LayerProblem:
         blocks = [[thickening, np.zeros((layers, layers))]]
         if self._is_capped:
             areas = self.limits.slopes(edges[1:-1])[0]
-            blocks.append([self.cap * thickening * areas, -np.eye(layers)])
+            blocks.append([self._safe_cap * thickening * areas, -np.eye(layers)])
         return np.vstack([*map(np.hstack, blocks), -_jacobian(self.limits, edges, doses).T])
+
+    @property
+    def _safe_cap(self) -> float:
+        """Leaves full layers room for rounding, which would otherwise spill into empty ones."""
+        return max(1.0, self.cap * (1 - 1e-10))
 
     @property
     def _is_capped(self) -> bool:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from fegel.arrays import Floats
-from fegel.design.limits import TOLERANCE, Limits
+from fegel.arrays import Floats, Integers
+from fegel.design.limits import TOLERANCE, Limits, refusal
 from fegel.design.objective import Squares
-from fegel.design.programme import Programme, least_excess, solve
+from fegel.design.programme import Programme, fill, least_excess, solve
 from fegel.errors import SolverError
+
+_NO_CHOICE = 1 + 1e-9  # room for no more than the dose, as under a cap of 1
 
 
 def room_for(volumes: Floats, cap: float) -> Floats:
@@ -17,8 +19,9 @@ def room_for(volumes: Floats, cap: float) -> Floats:
 def best_doses(squares: Squares, room: Floats, limits: Limits) -> Floats:
     """Few of the limits' rows bind, so they join the programme only as they are broken."""
     chosen = np.arange(limits.window_times.size)
+    doses: Floats | None
     while True:
-        if room.sum() < 1 + 1e-9:  # a cap of 1 leaves no choice
+        if room.sum() < _NO_CHOICE:
             doses = room / room.sum()
         else:
             doses = solve(Programme(squares, room, limits.rows[chosen], limits.bounds[chosen]))
@@ -39,23 +42,32 @@ def best_doses(squares: Squares, room: Floats, limits: Limits) -> Floats:
 
 
 def _refuse_if_impossible(room: Floats, limits: Limits) -> None:
+    remedy = "Relax the specification, or change the device's size or gel."
+    if room.min() < 1:
+        remedy += " A lower drug.volume_fraction leaves the loading more freedom."
+    if misses := [miss for limit in limits.each() for miss in limit.misses(_closest(room, limit))]:
+        which = "this limit" if len(misses) == 1 else "any of these limits, even by itself"
+        raise refusal(f"No loading can meet {which}.", misses, remedy)
+    if misses := limits.misses(_closest(room, limits)):
+        raise refusal("Each limit can be met, but no loading meets them together.", misses, remedy)
+
+
+def _closest(room: Floats, limits: Limits) -> Floats:
+    """The loading that breaks its worst limit by the least."""
+    if limits.bounds.size == 1 or room.sum() < _NO_CHOICE:
+        return fill(limits.rows[0], room)
     chosen = limits.sparse
     while True:
         closest = least_excess(room, limits.rows[chosen], limits.bounds[chosen])
         excess = limits.excess(closest)
         worst = excess[chosen].max()
-        worse = _peaks_above(excess, worst + 1e-4 * abs(worst) + TOLERANCE)
+        worse = _peaks_above(excess, max(worst * (1 + 1e-4) + TOLERANCE, 0))
         if not worse.size:
-            break
+            return closest
         chosen = np.union1d(chosen, worse)
-    if excess.max() > 0:
-        remedy = "Relax the specification, or change the device's size or gel."
-        if room.min() < 1:
-            remedy += " A lower drug.volume_fraction leaves the loading more freedom."
-        raise limits.refusal(closest, "No loading", remedy)
 
 
-def _peaks_above(excess: Floats, level: float) -> np.ndarray:
+def _peaks_above(excess: Floats, level: float) -> Integers:
     """The rows at and around each local peak above the level."""
     padded = np.r_[-np.inf, excess, -np.inf]
     peaks = np.flatnonzero((excess > level) & (excess >= padded[:-2]) & (excess >= padded[2:]))
