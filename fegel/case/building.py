@@ -86,7 +86,7 @@ def _bounds(free: Any, context: Context, prefix: str = "") -> dict[str, tuple[fl
     example = '{"gel.shear_modulus" = ["10 kPa", "1 MPa"]}'
     if not isinstance(free, dict):
         raise InputError(f"design.free: must give each key its bounds, as {example}.")
-    bounds = {}
+    bounds: dict[str, tuple[float, float]] = {}
     for name, pair in free.items():
         key = prefix + name
         if isinstance(pair, dict):

@@ -53,7 +53,7 @@ def anchor_files(source: Table, folders: tuple[Path, ...], known: tuple[Path, ..
 
 
 def _find(key: str, name: Any, folders: tuple[Path, ...]) -> Path:
-    if not isinstance(name, str) or not name.isprintable() or not name:
+    if not isinstance(name, str) or not name or min(name) < " ":
         hint = " Write / for each backslash." if isinstance(name, str) and name else ""
         raise InputError(f"{key}: must be the name of a file, not {shown(name)}.{hint}")
     spellings = (os.path.expanduser(name), name.replace("\\", "/"))  # noqa: PTH111 (never raises)

@@ -61,7 +61,8 @@ class Reader:
             try:
                 return self.read(raw, info.context or Context())
             except InputError as error:
-                raise ValueError(str(error)) from None
+                # Pydantic cannot carry the undecodable bytes of a command line.
+                raise ValueError(str(error).encode(errors="replace").decode()) from None
 
         return core_schema.with_info_plain_validator_function(validate)
 

@@ -60,9 +60,7 @@ def _status_of(argv: Sequence[str] | None) -> int:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        terminal.say(f"fegel {version('fegel')}")
+        terminal.say(f"fegel {fegel.__version__}")
         raise typer.Exit
 
 
