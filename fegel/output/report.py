@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -16,6 +15,7 @@ from fegel.output.inside import Inside, drug_colours
 from fegel.output.result import Result
 from fegel.output.sweep import Sweep
 from fegel.output.sweep_plots import sweep_panels
+from fegel.version import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def page(
         "result": result,
         "sweep": sweep,
         "key_figures": {},
-        "version": _version(),
+        "version": VERSION,
     }
     with plots.style():
         if sweep is not None:
@@ -111,13 +111,6 @@ def _chart(draw: Callable[[Axes], None]) -> str:
 
 def _embedded(kind: str, image: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
-
-
-def _version() -> str:
-    try:
-        return metadata.version("fegel")
-    except metadata.PackageNotFoundError:
-        return "(run from its source)"
 
 
 @cache

@@ -216,9 +216,12 @@ def chosen(result: Result) -> Table | None:
 
 
 def errors(result: Result) -> Table:
-    released, objective = (result.error_estimate.get(key) for key in ("released", "objective"))
+    released, swelling, objective = map(
+        result.error_estimate.get, ("released", "swelling", "objective")
+    )
     rows = [
         ("Error in the release, as a share of the dose", _small_percent(released)),
+        ("Relative error in the swelling", _small_percent(swelling or None)),
         ("Relative error in the objective H", _small_percent(objective)),
         ("Drug unaccounted for, as a share of the dose", number(result.mass_balance_error, 1)),
     ]
