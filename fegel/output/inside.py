@@ -2,7 +2,9 @@
 
 import pickle
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,20 +30,19 @@ class Order:
     """What the painter is to make. Each tuple of numbers picks times of `fields`."""
 
     fields: Fields
+    labels: tuple[tuple[str, str], ...]
+    """The time and the release, in words, at each time."""
     paraview: tuple[int, ...]
     stills: tuple[int, ...]
     film: tuple[int, ...]
-    film_labels: tuple[str, ...]
-    colours: NDArray[np.uint8]
     most_drug: float
 
 
 @dataclass(frozen=True)
 class Still:
     png: bytes
-    time: float
-    released: float
-    swelling: float
+    time: str
+    released: str
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,15 @@ def drug_colours(count: int) -> NDArray[np.uint8]:
     return np.stack(channels, axis=1).round().astype(np.uint8)
 
 
-def look_inside(result: Result, stills: bool, paraview: bool, animation: bool) -> Inside:
-    """Whatever cannot be made becomes a warning: it must not cost the user the numbers."""
-    if not (stills or paraview or animation):
-        return Inside()
+def look_inside(
+    result: Result | None, stills: bool, paraview: bool, animation: bool
+) -> Callable[[], Inside]:
+    """Computes the fields, and returns the rest of the work, which any thread may do.
+
+    Whatever cannot be made becomes a warning: it must not cost the user the numbers.
+    """
+    if result is None or not (stills or paraview or animation):
+        return Inside
     wanted = [
         result.times if paraview else np.empty(0),
         _still_times(result) if stills else np.empty(0),
@@ -73,31 +79,35 @@ def look_inside(result: Result, stills: bool, paraview: bool, animation: bool) -
     times = np.unique(np.concatenate(wanted))
     try:
         fields = result.fields(times)
-        in_files, in_stills, in_film = (tuple(np.searchsorted(times, t).tolist()) for t in wanted)
-        released = np.interp(times, result.release.time, result.release.released)
-        swelling = np.interp(times, result.release.time, result.release.swelling)
-        labels = tuple(
-            f"{duration(times[i], result.time_unit)}: {percent(released[i])} released"
-            for i in in_film
-        )
-        most_drug = float(result.loading.concentration.max())
-        order = Order(fields, in_files, in_stills, in_film, labels, drug_colours(2048), most_drug)
-        made, failure = _paint(order)
-    except (FegelError, OSError) as error:
-        return Inside(warnings=(f"The inside of the device could not be shown: {error}",))
+    except FegelError as error:
+        return partial(Inside, warnings=(f"The inside of the device cannot be shown: {error}",))
+    in_files, in_stills, in_film = (tuple(np.searchsorted(times, t).tolist()) for t in wanted)
+    released = np.interp(times, result.release.time, result.release.released)
+    labels = tuple(
+        (duration(time, result.time_unit), f"{percent(share)} released")
+        for time, share in zip(times, released, strict=True)
+    )
+    most_drug = float(result.loading.concentration.max())
+    return partial(_collect, Order(fields, labels, in_files, in_stills, in_film, most_drug))
 
+
+def _collect(order: Order) -> Inside:
+    made, failure = _paint(order)
     files = {n: made[n] for n in made if n.startswith("fields") and "fields.pvd" in made}
     if failure is not None:
-        lost = "pictures of the inside" if files or not in_files else "pictures or ParaView files"
-        warning = f"There are no {lost}, because PyVista failed ({failure}). The numbers are whole."
-        return Inside(files, warnings=(" ".join([warning, *graphics_advice().split()]),))
-    if animation:
+        lost = "" if files or not order.paraview else " or ParaView files"
+        warning = (
+            f"There are no 3D pictures{lost}, because PyVista failed ({failure}). No number is "
+            f"affected. It may lack its graphics libraries. {graphics_advice()}"
+        )
+        return Inside(files, warnings=(warning,))
+    if order.film:
         files["swelling.gif"] = made["swelling.gif"]
-    pictures = tuple(
-        Still(made[f"still-{number}.png"], times[i], released[i], swelling[i])
-        for number, i in enumerate(in_stills)
+    stills = tuple(
+        Still(made[f"still-{number}.png"], *order.labels[index])
+        for number, index in enumerate(order.stills)
     )
-    return Inside(files, made.get("loading.png"), pictures, most_drug)
+    return Inside(files, made.get("loading.png"), stills, order.most_drug)
 
 
 def _still_times(result: Result) -> Floats:
@@ -122,12 +132,15 @@ def _paint(order: Order) -> tuple[dict[str, bytes], str | None]:
     """The files that the painter made, and why it stopped if it did."""
     frames = len(order.paraview) + len(order.stills) + len(order.film)
     patience = PATIENCE * (1 + frames * len(order.fields.cells) / 1e6)
-    with tempfile.TemporaryDirectory(prefix="fegel-") as scratch:
-        folder, failure = Path(scratch), None
-        (folder / "order.pickle").write_bytes(pickle.dumps(order))
-        try:
-            run_module(PAINTER, scratch, patience=patience)
-        except ChildError as error:
-            failure = str(error)
-        paths = sorted(path for path in folder.rglob("*") if path.is_file())
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, failure
+    try:
+        with tempfile.TemporaryDirectory(prefix="fegel-") as scratch:
+            folder, failure = Path(scratch), None
+            (folder / "order.pickle").write_bytes(pickle.dumps(order))
+            try:
+                run_module(PAINTER, scratch, patience=patience)
+            except ChildError as error:
+                failure = str(error)
+            paths = (path for path in folder.rglob("*.*") if path.suffix != ".pickle")
+            return {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths}, failure
+    except OSError as error:
+        return {}, f"it needs a temporary folder: {error.strerror}"

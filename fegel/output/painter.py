@@ -1,5 +1,6 @@
 """The program that `inside` runs in a process of its own: VTK may crash where it cannot draw."""
 
+import os
 import pickle
 import sys
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ import pyvista as pv
 from PIL import Image
 
 from fegel.output.bodies import cut_open, solved_part
-from fegel.output.inside import Order
+from fegel.output.inside import Order, drug_colours
 
 _VIEW = np.array([0.62, -0.66, 0.42])
 _PIXELS = 560
@@ -34,14 +35,16 @@ def draw(order: Order, folder: Path) -> None:
     plotter.set_background("white")
     plotter.enable_parallel_projection()
     plotter.add_light(pv.Light(light_type="headlight", intensity=0.26))
-    plotter.add_light(pv.Light(position=(-0.9, 0.7, 0.8), light_type="camera light", intensity=0.24))
+    plotter.add_light(
+        pv.Light(position=(-0.9, 0.7, 0.8), light_type="camera light", intensity=0.24)
+    )
     # A 1D shape's loading has a sharper picture, by Matplotlib.
     if order.stills and order.fields.points.shape[1] > 1:
         next(_frames(plotter, order, order.stills[:1])).save(folder / "loading.png")
     for number, frame in enumerate(_frames(plotter, order, order.stills)):
         frame.save(folder / f"still-{number}.png")
     if order.film:
-        first, *rest = _frames(plotter, order, order.film, order.film_labels)
+        first, *rest = _frames(plotter, order, order.film, labels=True)
         pauses = [900, *[120] * (len(rest) - 1), 1500]
         first.save(
             folder / "swelling.gif", save_all=True, append_images=rest, duration=pauses, loop=0
@@ -50,17 +53,18 @@ def draw(order: Order, folder: Path) -> None:
 
 
 def _frames(
-    plotter: pv.Plotter, order: Order, indices: Sequence[int], labels: Sequence[str] = ()
+    plotter: pv.Plotter, order: Order, indices: Sequence[int], labels: bool = False
 ) -> Iterator[Image.Image]:
     """Pictures to one scale, so that the swelling shows."""
     bodies = [cut_open(order.fields, index) for index in indices]
     if not bodies:
         return
-    _aim(plotter, np.vstack([body.points - body.center for body in bodies]), margin=bool(labels))
-    colours = pv.LookupTable(values=order.colours, scalar_range=(0, order.most_drug))
+    filled = _aim(plotter, np.vstack([body.points - body.center for body in bodies]), labels)
+    blank_rows = 0 if labels else int((1 - filled) * _PIXELS / 2)
+    colours = pv.LookupTable(values=drug_colours(2048), scalar_range=(0, order.most_drug))
     bar = {"title": "drug", "color": "black", "n_labels": 3, "fmt": "%.2g", "label_font_size": 15}
     bar |= {"title_font_size": 15, "position_x": 0.2, "position_y": 0.02, "height": 0.08}
-    for number, body in enumerate(bodies):
+    for index, body in zip(indices, bodies, strict=True):
         body.translate(-np.array(body.center), inplace=True)
         plotter.add_mesh(
             body,
@@ -72,28 +76,38 @@ def _frames(
             split_sharp_edges=True,
             reset_camera=False,
             render=False,
-            show_scalar_bar=bool(labels),
+            show_scalar_bar=labels,
             scalar_bar_args=bar,
         )
         if labels:
-            plotter.add_text(labels[number], name="time", color="black", font_size=10, render=False)
+            plotter.add_text(
+                ": ".join(order.labels[index]),
+                name="time",
+                color="black",
+                font_size=10,
+                render=False,
+            )
         plotter.reset_camera_clipping_range()
         plotter.render()
         pixels = plotter.screenshot(return_img=True)
         if not np.ptp(pixels):
             sys.exit("the graphics driver drew nothing")
-        yield Image.fromarray(pixels)
+        yield Image.fromarray(pixels[blank_rows : len(pixels) - blank_rows])
 
 
-def _aim(plotter: pv.Plotter, points: np.ndarray, margin: bool) -> None:
+def _aim(plotter: pv.Plotter, points: np.ndarray, margin: bool) -> float:
+    """Returns the share of the picture's height that the points need."""
     towards = _VIEW / np.linalg.norm(_VIEW)
     right = np.cross((0, 0, 1), towards) / np.hypot(*towards[:2])
-    reach = np.abs(points @ np.array([right, np.cross(towards, right)]).T).max()
+    width, height = np.abs(points @ np.array([right, np.cross(towards, right)]).T).max(axis=0)
+    reach = max(width, height)
     plotter.camera_position = [tuple(10 * reach * towards), (0, 0, 0), (0, 0, 1)]
     plotter.camera.parallel_scale = reach * (1.3 if margin else 1.03)
+    return height / reach
 
 
 def main(folder: Path) -> None:
+    os.chdir(folder)  # Where a crash may leave its core.
     order: Order = pickle.loads((folder / "order.pickle").read_bytes())
     # The numbers come first, so that they outlive a crash in drawing.
     if order.paraview:

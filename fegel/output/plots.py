@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fegel.output.inside import drug_colours
 from fegel.output.result import Release, Result
 from fegel.output.wording import length_unit, shorten
 
@@ -18,14 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY, GREEN, RED, INK = (
-    "#1f6fb2",
-    "#e08a2e",
-    "#8a9099",
-    "#2e8b6a",
-    "#b8372f",
-    "#22282f",
-)
+BLUE, ORANGE, GREEN, RED = "#1f6fb2", "#e08a2e", "#2e8b6a", "#b8372f"
+GREY, INK = "#8a9099", "#22282f"
 PANEL = (4.7, 3.3)
 """Inches."""
 
@@ -50,6 +45,8 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 2,
     "legend.frameon": False,
     "legend.fontsize": 9,
+    "figure.constrained_layout.hspace": 0.07,
+    "figure.constrained_layout.wspace": 0.05,
     "svg.hashsalt": "fegel",
 }
 
@@ -203,41 +200,33 @@ def origin(result: Result) -> str:
 
 
 def draw_cut(ax: Axes, result: Result) -> None:
+    from matplotlib.collections import PatchCollection
     from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Circle, Rectangle
-
-    from fegel.output.inside import drug_colours
+    from matplotlib.patches import Circle, Patch, Rectangle
 
     edges, unit = _edges(result)
     concentration, size = result.loading.concentration, edges[-1]
-    across = np.linspace(-size, size, 600)
-    outline: Circle | Rectangle
-    if result.case.shape.kind == "slab":
-        bottom = 0 if origin(result) == "sealed face" else -size
-        extent = (-size, size, bottom, size)
-        distance = np.abs(np.linspace(bottom, size, 600))[:, None]
-        outline = Rectangle((-size, bottom), 2 * size, size - bottom)
-        ax.set_xticks([])
-    else:
-        extent = (-size, size, -size, size)
-        distance = np.hypot(across, across[:, None])
-        outline = Circle((0, 0), size)
-        ax.locator_params(nbins=4)
-    outline.set(fill=False, edgecolor=GREY, clip_on=False)
-    ax.add_patch(outline)
+    slab, one_sided = result.case.shape.kind == "slab", origin(result) == "sealed face"
+
+    def inside_of(edge: float) -> Patch:
+        bottom = 0 if one_sided else -edge
+        return Rectangle((-size, bottom), 2 * size, edge - bottom) if slab else Circle((0, 0), edge)
+
+    # Painted from the outside in, and only where the colour changes.
+    shade = np.round(500 * np.sqrt(concentration.clip(0) / concentration.max()))
+    painted = np.flatnonzero(np.diff(shade, append=-1))[::-1]
+    layers = PatchCollection([inside_of(edge) for edge in edges[painted + 1]], linewidths=0)
     colours = ListedColormap(drug_colours(2048) / 255)
-    image = ax.imshow(
-        concentration[np.searchsorted(edges[1:-1], distance)],
-        extent=extent,
-        origin="lower",
-        cmap=colours,
-        vmin=0,
-        interpolation="none",
-    )
-    image.set_clip_path(outline)
-    ax.figure.colorbar(image, label="Concentration / uniform").outline.set_visible(False)
-    ax.set(ylabel=unit, frame_on=False)
+    layers.set(array=concentration[painted], cmap=colours, clim=(0, concentration.max()))
+    ax.add_collection(layers)
+    ax.add_patch(inside_of(size)).set(fill=False, edgecolor=GREY)
+    ax.figure.colorbar(layers, label="Concentration / uniform").outline.set_visible(False)
+    ax.set(ylabel=unit, frame_on=False, aspect="equal", xmargin=0.02, ymargin=0.02)
+    ax.autoscale_view()
+    ax.locator_params(nbins=4)
     ax.grid(False)
+    if slab:
+        ax.set_xticks([])
 
 
 def _edges(result: Result) -> tuple[np.ndarray, str]:

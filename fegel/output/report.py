@@ -28,10 +28,8 @@ _TITLES = {
 }
 
 
-def page(
-    result: Result | None, sweep: Sweep | None, inside: Inside, warnings: Sequence[str]
-) -> bytes:
-    """Of a result, or of a sweep and its best result."""
+def draft(result: Result | None, sweep: Sweep | None) -> dict[str, Any]:
+    """The charts and tables of a result, or of a sweep and its best result."""
     outcome = result if sweep is None else sweep
     assert outcome is not None
     study = outcome.study if isinstance(outcome, Result) else "sweep"
@@ -40,7 +38,6 @@ def page(
         "title": f"{_TITLES[study]}: {outcome.case.name}",
         "study": study,
         "headline": outcome.headline(),
-        "warnings": warnings,
         "case": case,
         "inputs": _inputs(case),
         "result": result,
@@ -52,11 +49,16 @@ def page(
         if sweep is not None:
             content |= _of_sweep(sweep)
         if result is not None:
-            content |= _of_result(result, inside)
-    return _templates().get_template("report.html").render(content).encode(errors="replace")
+            content |= _of_result(result)
+    return content
 
 
-def _of_result(result: Result, inside: Inside) -> dict[str, Any]:
+def page(content: dict[str, Any], inside: Inside, warnings: Sequence[str]) -> bytes:
+    template = _templates().get_template("report.html")
+    return template.render(content, inside=inside, warnings=warnings).encode(errors="replace")
+
+
+def _of_result(result: Result) -> dict[str, Any]:
     draws = {"loading": plots.draw_loading, "release": plots.draw_release, "rate": plots.draw_rate}
     if plots.has_cut(result):
         draws["cut"] = plots.draw_cut
@@ -64,7 +66,6 @@ def _of_result(result: Result, inside: Inside) -> dict[str, Any]:
         draws["swelling"] = plots.draw_swelling
     content = {
         "charts": {name: _chart(partial(draw, result=result)) for name, draw in draws.items()},
-        "inside": inside,
         "gradient": ", ".join(f"#{bytes(colour).hex()}" for colour in drug_colours(50)),
         "recipe": result.layers is not None,
         "key_figures": report_tables.key_figures(result),

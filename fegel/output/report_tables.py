@@ -58,11 +58,12 @@ def bench(result: Result) -> Table | None:
     elif loading.inner is not None and loading.outer is not None:
         unit, scale = ("", 1.0) if result.case.dimensionless else (" [µm]", 1e6)
         scale *= result.device.depth
-        columns[f"Thickness{unit}"] = _numbers(scale * (loading.outer - loading.inner), 4)
-        if has_cut(result):
-            columns[f"Ends at{unit}"] = _numbers(scale * loading.outer, 4)
-        else:
-            columns[f"Lies under{unit}"] = _numbers(scale * (1 - loading.outer), 4)
+        thickness = loading.outer - loading.inner
+        # As many decimals as show the thinnest layer to two figures.
+        decimals = max(0, 1 - math.floor(math.log10(min(scale * thickness.min(), scale / 20))))
+        place = {"Ends at": loading.outer} if has_cut(result) else {"Lies under": 1 - loading.outer}
+        for name, positions in ({"Thickness": thickness} | place).items():
+            columns[name + unit] = [f"{length:.{decimals}f}" for length in scale * positions]
     for heading, values in known.items():
         name, _, unit = heading.partition(" ")
         if name in ("volume", "amount", "content"):
@@ -140,7 +141,7 @@ def limits(result: Result) -> Table | None:
         rows.append(
             (
                 f"Released by {duration(window.time, result.time_unit)}",
-                f"{percent(low)} to {percent(high)}",
+                f"at least {percent(low)}" if high >= 1 else f"{percent(low)} to {percent(high)}",
                 percent(window.released),
                 "met" if miss < 5e-4 else f"missed by {percent(miss)}",
             )
@@ -153,7 +154,7 @@ def limits(result: Result) -> Table | None:
         rows.append(
             (
                 "Highest rate, over a hundredth of the target's span",
-                f"0 to {number(100 * result.max_rate)} {per}",
+                f"at most {number(100 * result.max_rate)} {per}",
                 f"{number(100 * fastest)} {per}",
                 "met" if excess < 5e-3 else f"exceeded by {percent(excess)}",
             )

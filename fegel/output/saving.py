@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+from fegel.case import Case
 from fegel.output import tables
 from fegel.output.folder import (
     alternatives,
@@ -12,9 +14,10 @@ from fegel.output.folder import (
     replace_results,
     result_names,
 )
-from fegel.output.inside import Inside, look_inside
+from fegel.output.inside import look_inside
 from fegel.output.result import Result, Saved
 from fegel.output.sweep import Sweep
+from fegel.progress import task
 
 _RESERVED = {*result_names("sweep"), *result_names("fit"), "fields", "swelling.gif"}
 
@@ -31,31 +34,45 @@ def save(
 
     case = (result or outcome).case
     names, files, warnings = _copy_inputs(case.input_files, folder)
-    inside = look_inside(result, report, fields or report, animation) if result else Inside()
+    files |= _tables_and_cases(case, result, sweep, names)
+    finish_inside = look_inside(result, report, fields or report, animation)
+    # The painter is another process, so the charts are drawn while it works.
+    with ThreadPoolExecutor(1) as pool, task("Drawing") as advance:
+        painting = pool.submit(finish_inside)
+        if report:
+            from fegel.output.report import draft, page
+
+            content = draft(result, sweep)
+        while wait([painting], timeout=0.2).not_done:
+            advance(0.5)
+    inside = painting.result()
     warnings += inside.warnings
     summary["warnings"] += warnings
-
     files |= inside.files | {"summary.json": tables.as_json(summary)}
-    files["case.toml"] = case.to_toml(names).encode()
-    if sweep is not None:
-        files["sweep.csv"] = tables.as_csv(tables.sweep_columns(sweep))
-    if result is not None:
-        files["release.csv"] = tables.as_csv(tables.release_columns(result))
-        files["loading.csv"] = tables.as_csv(tables.loading_columns(result))
-    if result is not None and result.fit is not None:
-        from fegel.output.fit_plots import fit_table
-
-        files["fitted.toml"] = files["case.toml"]
-        files["case.toml"] = result.fit.first_guess.to_toml(names).encode()
-        files["fit.csv"] = tables.as_csv(fit_table(result))
     if report:
-        from fegel.output.report import page
-
-        files["report.html"] = page(result, sweep, inside, summary["warnings"])
+        files["report.html"] = page(content, inside, summary["warnings"])
 
     read = [*case.input_files, *filter(None, [case.path])]
     warnings += replace_results(folder, files, read)
     return Saved(folder, tuple(sorted(files)), tuple(warnings))
+
+
+def _tables_and_cases(
+    case: Case, result: Result | None, sweep: Sweep | None, names: dict[Path, str]
+) -> dict[str, bytes]:
+    cases, columns = {"case.toml": case}, {}
+    if sweep is not None:
+        columns["sweep.csv"] = tables.sweep_columns(sweep)
+    if result is not None:
+        columns["release.csv"] = tables.release_columns(result)
+        columns["loading.csv"] = tables.loading_columns(result)
+    if result is not None and result.fit is not None:
+        from fegel.output.fit_plots import fit_table
+
+        cases = {"case.toml": result.fit.first_guess, "fitted.toml": case}
+        columns["fit.csv"] = fit_table(result)
+    files = {name: case.to_toml(names).encode() for name, case in cases.items()}
+    return files | {name: tables.as_csv(table) for name, table in columns.items()}
 
 
 def _copy_inputs(

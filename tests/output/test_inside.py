@@ -75,17 +75,17 @@ def test_paraview_files_hold_every_field_at_the_output_times(tmp_path, symmetry)
 def test_the_pictures_show_the_device_swell(monkeypatch):
     monkeypatch.setattr(inside, "_FILM_FRAMES", 3)
     result = synthetic_result(fields=fields_of("axisymmetric"))
-    seen = inside.look_inside(result, stills=True, paraview=False, animation=True)
+    seen = inside.look_inside(result, stills=True, paraview=False, animation=True)()
     if seen.warnings:
         probe = "import pyvista as pv; pv.Plotter(off_screen=True).screenshot()"
         assert subprocess.run([sys.executable, "-c", probe], check=False).returncode, seen.warnings
         pytest.skip("PyVista cannot draw on this machine")
 
     def covered(png):
-        return (np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).min(axis=2) < 250).mean()
+        return (np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).min(axis=2) < 250).sum()
 
     first, *_, last = seen.stills
-    growth = swelling_at(last.time) ** (2 / 3)
+    growth = swelling_at(float(last.time.removesuffix(" h"))) ** (2 / 3)
     assert covered(last.png) / covered(first.png) == pytest.approx(growth, rel=0.03)
     assert covered(seen.loading) == pytest.approx(covered(last.png), rel=0.03)
     assert Image.open(io.BytesIO(seen.files["swelling.gif"])).n_frames == 3
