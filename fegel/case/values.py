@@ -87,12 +87,16 @@ class Number(Reader):
         return self.low, self.high
 
     def read(self, raw: Any, context: Context) -> Any:
+        given = self.in_right_unit(raw, context)
+        return self.within_limits(raw, given.si, given.unit, context)
+
+    def in_right_unit(self, raw: Any, context: Context) -> Quantity:
         given = quantity(raw)
         if self.unit == "1" or context.dimensionless:
             self._require_no_unit(raw, given.unit)
         elif given.unit is not ONE or given.number != 0 or self.low > 0:
             self._require_unit(raw, given)
-        return self.within_limits(raw, given.si, given.unit, context)
+        return given
 
     def within_limits(self, raw: Any, value: float, unit: Unit, context: Context) -> float:
         low, high = self.limits(context)

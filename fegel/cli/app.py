@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperGroup
 
 import fegel
 from fegel.cli import options as o
@@ -18,7 +19,17 @@ from fegel.cli import ranks, terminal
 RESULTS = Path("results")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (KeyboardInterrupt, EOFError) as error:  # Typer would swallow their explanation.
+            raise typer.Exit(terminal.report(error)) from None
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -48,13 +59,9 @@ def _status_of(argv: Sequence[str] | None) -> int:
     try:
         app(argv, prog_name="fegel")
     except SystemExit as stop:
-        if stop.code == terminal.INTERRUPTED:
-            terminal.complain(terminal.explain(KeyboardInterrupt())[0])
         return int(stop.code or 0)
     except (Exception, KeyboardInterrupt) as error:
-        message, status = terminal.explain(error)
-        terminal.complain(message)
-        return status
+        return terminal.report(error)
     return 0
 
 

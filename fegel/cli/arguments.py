@@ -4,10 +4,10 @@ import math
 import re
 from typing import Any
 
-from fegel.case.keys import check_key, holds_list, holds_whole_number
+from fegel.case.keys import NUMBERS, check_key, holds_list, holds_whole_number
 from fegel.case.text import parse_toml
 from fegel.case.units import ONE, parse_quantity
-from fegel.case.values import spell
+from fegel.case.values import Context, spell
 from fegel.errors import InputError
 
 MAX_COMBINATIONS = 100_000
@@ -34,6 +34,17 @@ def variations(arguments: list[str]) -> dict[str, list[Any]]:
         except InputError as error:
             raise InputError(f"--vary {key}: {error}.") from None
     return varied
+
+
+def check_units(varied: dict[str, list[Any]], dimensionless: bool) -> None:
+    """A wrong unit is a slip in the command, where a value out of range is only a failed row."""
+    for key in filter(NUMBERS.__contains__, varied):
+        try:
+            for value in varied[key]:
+                if value is not None:
+                    NUMBERS[key].in_right_unit(value, Context(dimensionless))
+        except InputError as error:
+            raise InputError(f"--vary {key}: {error}.") from None
 
 
 def row_filter(arguments: list[str]) -> dict[str, Any]:

@@ -43,11 +43,12 @@ def together() -> Iterator[None]:
         yield
     except (Exception, KeyboardInterrupt) as error:
         if not _all_arrive(comm):
-            message, status = terminal.explain(error)
-            terminal.complain(f"On rank {comm.rank}: {message}", sys.__stderr__)
+            status = terminal.report(error, f"On rank {comm.rank}: ", sys.__stderr__)
             time.sleep(0.2)  # The launcher drops what it has not yet forwarded.
             parallel.world().Abort(status)
         raise
+    finally:
+        comm.Free()
 
 
 def _all_arrive(comm: parallel.Comm) -> bool:

@@ -62,6 +62,7 @@ def sweep(request: Request, vary: list[str]) -> None:
     with _running():
         varied = arguments.variations(vary)
         case = ranks.on_root(lambda: _sweep_base(request, varied))
+        arguments.check_units(varied, case.dimensionless)
         request.check_folder("sweep")
         checkpoints = checkpoint_folder(request.folder)
         table = fegel.sweep(case, varied, checkpoints=checkpoints)
@@ -69,7 +70,8 @@ def sweep(request: Request, vary: list[str]) -> None:
         ranks.on_root(lambda: shutil.rmtree(checkpoints, ignore_errors=True))
     summaries.of_sweep(table, saved)
     if table.failed:
-        raise typer.Exit(terminal.FAILED)
+        by_solver = any(row.solver_failed for row in table.rows)
+        raise typer.Exit(terminal.FAILED if by_solver else terminal.BAD_INPUT)
 
 
 @contextmanager

@@ -20,6 +20,9 @@ def of_result(result: Result, saved: Saved) -> None:
         terminal.say(result.fit.describe())
     else:
         terminal.table(_figures(result))
+    if result.layers:
+        terminal.say()
+        terminal.table(_recipe(result.layers))
     _close(result.warnings, saved)
 
 
@@ -46,8 +49,6 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     figures = [(key, case.spell(key, chosen.value)) for key, chosen in result.parameters.items()]
     if result.mismatch is not None:
         figures.append(("mismatch", f"{result.mismatch:.3g} (0 is a perfect match)"))
-    figures.append(("t50", _time(result.t50, result.time_unit)))
-    figures.append(("t95", _time(result.t95, result.time_unit)))
     if case.gel.model != "none":
         figures.append(
             ("swelling", f"{result.equilibrium_swelling:.3g} × the dry volume, in the end")
@@ -55,6 +56,16 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     if (error := result.error_estimate.get("released")) is not None:
         figures.append(("numerical error", f"{error:.1g} of the dose"))
     return figures
+
+
+def _recipe(layers: list[dict[str, float | str]]) -> list[list[str]]:
+    """Innermost first, in real sizes and amounts where they are known."""
+    real = [name for name in layers[0] if name.startswith(("thickness", "amount", "content"))]
+    names = real if len(real) > 1 else ["outer", *real, "concentration", "dose_fraction"]
+    rows = (
+        [str(n), *(f"{layer[name]:.4g}" for name in names)] for n, layer in enumerate(layers, 1)
+    )
+    return [["layer, from the centre", *names], *rows]
 
 
 def _cells(row: Row, time_unit: str) -> list[str]:

@@ -38,12 +38,18 @@ def complain(message: str, stream: TextIO | None = None) -> None:
     _labelled("Error:", "red", message, stream or sys.stderr)
 
 
-def explain(error: BaseException) -> tuple[str, int]:
-    """What to tell the user, and the exit status."""
+def report(error: BaseException, prefix: str = "", stream: TextIO | None = None) -> int:
+    """Tell the user of an error, and return the exit status that it calls for."""
+    message, status = _explained(error)
+    complain(prefix + message, stream)
+    return status
+
+
+def _explained(error: BaseException) -> tuple[str, int]:
     message, status = str(error), FAILED
     if isinstance(error, InputError):
         status = BAD_INPUT
-    elif isinstance(error, KeyboardInterrupt):
+    elif _was_interrupted(error):
         message, status = "Interrupted. Any earlier results are still whole.", INTERRUPTED
     elif isinstance(error, MemoryError):
         message = "Out of memory. Lower numerics.resolution or design.shells, or use fewer ranks."
@@ -64,6 +70,13 @@ def explain(error: BaseException) -> tuple[str, int]:
     if os.environ.get("FEGEL_DEBUG"):
         message += "\n" + "".join(traceback.format_exception(error))
     return message, status
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """PETSc and extension modules wrap a Ctrl-C in errors of their own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__ or error.__cause__
+    return error is not None
 
 
 def _labelled(label: str, colour: str, message: str, stream: TextIO) -> None:
