@@ -39,7 +39,7 @@ def draft(result: Result | None, sweep: Sweep | None) -> dict[str, Any]:
         "study": study,
         "headline": outcome.headline(),
         "case": case,
-        "inputs": _inputs(case),
+        "inputs": _inputs(case, study),
         "result": result,
         "sweep": sweep,
         "key_figures": {},
@@ -94,13 +94,14 @@ def _of_sweep(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _inputs(case: Case) -> dict[str, dict[str, str]]:
+def _inputs(case: Case, study: str) -> dict[str, dict[str, str]]:
     """Files by name alone: a report is passed on, and its reader needs no one's folders."""
+    unused = {"simulate": ("fit",), "fit": ()}.get(study, ("loading", "fit"))
     tables = case.to_dict({path: path.name for path in case.input_files})
     return {
         name: {key: wording.as_typed(value) for key, value in table.items()}
         for name, table in tables.items()
-        if isinstance(table, dict)
+        if isinstance(table, dict) and name not in unused
     }
 
 

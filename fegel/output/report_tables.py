@@ -179,7 +179,7 @@ def course(result: Result) -> Table:
 
 
 def swollen(result: Result) -> Table | None:
-    case, J = _as_solved(result), result.equilibrium_swelling
+    case, J = result.case, result.equilibrium_swelling
     if case.gel.model == "none":
         return None
 
@@ -213,7 +213,7 @@ def chosen(result: Result) -> Table | None:
         )
         for key, parameter in result.parameters.items()
     ]
-    return Table(("Parameter", "Best value", "Searched from"), rows)
+    return Table(("Parameter", "Best value", "Range searched"), rows)
 
 
 def errors(result: Result) -> Table:
@@ -242,11 +242,6 @@ def sweep_table(sweep: Sweep) -> Table:
 def failures(sweep: Sweep) -> Table:
     rows = [row for row in sweep.rows if row.status != "ok"][:MOST_ROWS]
     return Table([*sweep.keys, "Reason"], [[*_values(row), row.status] for row in rows])
-
-
-def _as_solved(result: Result) -> Case:
-    values = {key: parameter.value for key, parameter in result.parameters.items()}
-    return result.case.with_values(values) if values else result.case
 
 
 def _spell(case: Case, key: str, value: float) -> str:

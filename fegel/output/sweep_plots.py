@@ -137,6 +137,8 @@ def _finish(ax: Axes, scale: _Scale, legend: str | None = None) -> None:
     from matplotlib.ticker import NullFormatter
 
     if scale.logarithmic:
+        margin = (scale.values[-1] / scale.values[0]) ** 0.05
+        ax.set_xlim(scale.values[0] / margin, scale.values[-1] * margin)
         ax.set_xscale("log")
         # The usual labels of a logarithmic axis are mathematics, which is switched off.
         ax.xaxis.set_major_formatter(lambda value, _: number(value))

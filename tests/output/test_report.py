@@ -1,0 +1,155 @@
+"""The page says what the result holds, needs nothing else, and keeps users' text as text."""
+
+import base64
+import html
+import os
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from synthetic_results import synthetic_result
+
+from fegel.output import report_tables, wording
+from fegel.output.inside import Inside
+from fegel.output.report import draft, page
+from fegel.output.result import Band, Loading, Window
+
+MARKUP = '<script>alert("x")</script>'
+RECIPE = {"design.layers": 3, "drug.dose": "2 mg"}
+
+
+def page_of(result):
+    return page(draft(result, None), Inside(), result.warnings).decode()
+
+
+def words_of(page):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.partition("<body>")[2])).split())
+
+
+def test_a_recipes_page_has_every_part_and_needs_no_network():
+    result = synthetic_result(RECIPE, warnings=("Mind this.",), layer_gains={2: 0.5, 3: 0.35})
+    released = result.release.released
+    band = Band(0.9 * released, 1.1 * released, 0.37, window_chance=0.815)
+    page = page_of(replace(result, band=band, windows=(Window(2, 0.1, 0.3, 0.118),), max_rate=0.1))
+    words = words_of(page)
+    for expected in (
+        result.headline(),
+        "Mind this.",
+        "Drug [mg/ml]",
+        "3 0.35 30 %",
+        "meets every window is 81.5 %",
+        "Released by 2 h 10 % to 30 % 11.8 % met",
+        "shear_modulus 100 kPa",
+        "as a share of the dose 0.02 %",
+        "down the nominal gradient",
+    ):
+        assert expected in words
+    assert "creasing" not in words
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == 5
+    assert all(source.startswith("data:image/") for source in sources)
+    assert not re.search(r"<script|<link|url\(|@import|https?:", page)
+
+
+def test_users_text_stays_text(tmp_path):
+    (tmp_path / "<i>.csv").write_text("")
+    changes = {
+        "shape": {"kind": "tablet", "radius": "2 mm", "height": "2 mm"},
+        "drug.gradient": "actual",
+        "target": {"kind": "table", "file": str(tmp_path / "<i>.csv"), "sheet": MARKUP},
+    }
+    zones = (MARKUP, r"$\frac{$", "--> \x07 芯")
+    result = synthetic_result(changes, warnings=(MARKUP,))
+    loading = Loading(np.ones(3), np.ones(3) / 3, np.ones(3) / 3, zone=zones)
+    page = page_of(replace(result, loading=loading, case=replace(result.case, name=MARKUP)))
+    assert "<script" not in page
+    assert "<i>.csv" not in page
+    assert str(tmp_path) not in page
+    words = words_of(page)
+    assert words.count(MARKUP) == 4
+    assert "down the actual gradient" in words
+    assert "creasing" in words
+    for chart in re.findall(r'svg\+xml;base64,([^"]*)', page):
+        tags = {element.tag for element in ElementTree.fromstring(base64.b64decode(chart)).iter()}
+        assert not any("script" in tag for tag in tags)
+
+
+def test_the_bench_table_is_in_the_laboratorys_units():
+    table = report_tables.bench(synthetic_result(RECIPE))
+    core, middle, _ = (dict(zip(table.headings, row, strict=True)) for row in table.rows)
+    assert (middle["Thickness [µm]"], middle["Ends at [µm]"]) == ("600", "1600")
+    assert (core["Volume [µl]"], core["Drug [mg]"], core["Drug [mg/ml]"]) == ("4.19", "0.9", "215")
+
+
+def test_loadings_are_compared_by_burst_gap_and_f2():
+    result = synthetic_result()
+    target = result.release.target_released
+    behind = replace(result.release, released=np.maximum(target - 0.05, 0))
+    table = report_tables.comparison(
+        replace(result, release=replace(result.release, released=target), uniform=behind)
+    )
+    f2 = 50 * np.log10(100 / np.sqrt(1 + 5**2))
+    assert [row[2:] for row in table.rows] == [
+        ("10 %", "5 %"),
+        ("0 %", "5 %"),
+        ("100", f"{f2:.0f}"),
+    ]
+
+
+def test_a_limit_that_is_missed_says_by_how_much():
+    result = synthetic_result(windows=(Window(12, 0.9, None, 0.84),), max_rate=1 / 15)
+    steady = replace(result.release, released=result.release.target_released)
+    rows = report_tables.limits(replace(result, release=steady)).rows
+    assert [row[-1] for row in rows] == ["missed by 6 %", "exceeded by 25 %"]
+
+
+def test_the_swollen_diffusivities_follow_their_laws():
+    values = dict(report_tables.swollen(synthetic_result()).rows)
+    assert values["Drug diffusivity"] == f"{10 * np.exp(-1 / 7):.2f} × 10⁻¹¹ m²/s"
+    assert values["Water diffusivity"] == f"{8**1.5 / 10:.2f} × 10⁻⁸ m²/s"
+
+
+def test_a_device_that_releases_nothing_still_has_its_page():
+    result = synthetic_result({"target": None}, study="simulate", t50=None, t95=None, span=None)
+    zero = np.zeros_like(result.release.time)
+    nothing = replace(result.release, released=zero, rate=zero, swelling=zero + 1)
+    nothing = replace(nothing, target_released=None, target_rate=None)
+    words = words_of(page_of(replace(result, release=nothing, uniform=nothing, mismatch=None)))
+    assert "This loading releases only 0 % in 48 h." in words
+    assert not re.search(r"\b(nan|None|Mismatch)\b", words)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(-0.0, "0"), (1234.5, "1230"), (0.012345, "0.0123"), (9.9999e-5, "1 × 10⁻⁴"), (np.nan, "–")],
+)
+def test_numbers_have_three_figures(value, text):
+    assert wording.number(value) == text
+
+
+def test_the_plot_draws_the_result():
+    result = synthetic_result()
+    profile, cut, cumulative, *_ = result.plot().axes
+    assert profile.patches[0].get_data().edges == pytest.approx([0, 1, 1.6, 2])
+    assert cut.collections[0].get_array().tolist() == result.loading.concentration[::-1].tolist()
+    curves = {line.get_label(): line.get_ydata() for line in cumulative.lines}
+    assert curves["best loading"] == pytest.approx(100 * result.release.released)
+    assert curves["uniform loading"] == pytest.approx(100 * result.uniform.released)
+
+
+def test_plotting_needs_no_home_and_no_display(tmp_path):
+    (tmp_path / "home").write_text("No folder can be made here, even by root.")
+    script = f"""
+import sys
+sys.path[:] = {sys.path!r}
+from synthetic_results import synthetic_result
+print(synthetic_result().plot()._repr_png_()[1:4].decode())
+"""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL"))}
+    environment |= {"HOME": str(tmp_path / "home"), "DISPLAY": "", "MPLBACKEND": "TkAgg"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert (done.stdout, done.stderr) == (b"PNG\n", b"")
