@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
+from scipy.linalg import qr_multiply
 
 from fegel.arrays import Floats
 from fegel.basis import ReleaseBasis
@@ -15,7 +16,7 @@ from fegel.design.target import OPENING, Target
 _NODES, _WEIGHTS = legendre.leggauss(3)
 _WIDEST_RATIO = 1.25  # of an interval's end to its start
 _MOST_BREAKS = 400  # beyond these, a table is projected on the basis's own intervals
-_NEGLIGIBLE = 1e-9  # singular values, relative to the largest
+_NEGLIGIBLE = 1e-9  # pivots of the QR factorisation, relative to the largest
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,12 @@ class Squares:
         """The same sum in as many rows as its numerical rank, which is about 40."""
         # Surface shells have far longer columns, and would otherwise drown the rest.
         lengths = np.maximum(np.linalg.norm(self.matrix, axis=0), 1.0)
-        left, singular, _ = np.linalg.svd(self.matrix / lengths, full_matrices=False)
-        span = left[:, singular >= _NEGLIGIBLE * singular[0]]
-        wanted = span.T @ self.wanted
-        beyond = self.wanted - span @ wanted
-        return Squares(span.T @ self.matrix, wanted, self.floor + float(beyond @ beyond))
+        wanted, triangle, order = qr_multiply(self.matrix / lengths, self.wanted, pivoting=True)
+        pivots = np.abs(triangle.diagonal())
+        rank = np.count_nonzero(pivots >= _NEGLIGIBLE * pivots[0])
+        matrix, wanted = triangle[:rank, np.argsort(order)] * lengths, wanted[:rank]
+        beyond = max(0.0, float(self.wanted @ self.wanted - wanted @ wanted))
+        return Squares(matrix, wanted, self.floor + beyond)
 
 
 def score(basis: ReleaseBasis, dose_fractions: ArrayLike, target: Target, horizon: float) -> Score:
@@ -92,7 +94,7 @@ def _squared_rate(target: Target) -> float:
 def _knots(basis: ReleaseBasis, target: Target, horizon: float) -> Floats:
     """From the end of the opening to the horizon, with every column smooth between them."""
     opening = min(OPENING * target.span, horizon / 2)
-    breaks = target.breaks if target.breaks.size <= _MOST_BREAKS else []
+    breaks = target.breaks if target.breaks.size <= _MOST_BREAKS else np.empty(0)
     knots = np.unique(np.clip(np.r_[basis.times, breaks, horizon], opening, horizon))
     pieces = np.ceil(np.log(knots[1:] / knots[:-1]) / np.log(_WIDEST_RATIO)).astype(int)
     between = [

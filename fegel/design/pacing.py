@@ -14,8 +14,7 @@ from fegel.design.target import OPENING, Target
 type Verdict = Literal["near", "too fast", "too slow", "incomplete"]
 
 _NEAR_MISMATCH = 0.5
-_NEAR_GAP = 0.25  # in cumulative release, where the rate is matched
-_NEAR_CUMULATIVE_GAP = 0.15
+_NEAR_GAP = 0.25  # in cumulative release
 
 _ADVICE = {
     "too fast": "The device is too fast for this target. Try a larger device, a drug that "
@@ -50,12 +49,8 @@ def pace(basis: ReleaseBasis, mixture: Floats, goal: Goal) -> Pace:
     ahead_at, behind_at = float(times[gap.argmax()]), float(times[gap.argmin()])
     mismatch = score(basis, mixture, goal.target, goal.horizon).mismatch
 
-    is_near = (
-        max(ahead, behind) < _NEAR_CUMULATIVE_GAP
-        if goal.match == "cumulative"
-        else mismatch < _NEAR_MISMATCH and max(ahead, behind) < _NEAR_GAP
-    )
-    if is_near:
+    follows_rate = goal.match == "cumulative" or mismatch < _NEAR_MISMATCH
+    if follows_rate and max(ahead, behind) < _NEAR_GAP:
         return Pace("near", mismatch, ahead, ahead_at, behind, behind_at, None)
 
     verdict = _verdict(basis, mixture, goal, ahead, behind)

@@ -124,13 +124,14 @@ def _interior_point(programme: Programme) -> Solution | None:
         constraints.append(doses <= room)
     if programme.bounds.size:
         constraints.append(programme.rows @ doses <= programme.bounds)
-    if not _run_clarabel(objective + _RIDGE * cp.sum_squares(doses), constraints):
+    # Refining each linear solve would add a quarter to the time, for digits that the polish gives.
+    if not _run_clarabel(objective + _RIDGE * cp.sum_squares(doses), constraints, refine=False):
         return None
     duals = constraints[-1].dual_value if programme.bounds.size else np.empty(0)
     return Solution(whole_dose(doses.value, room), programme.scale * duals)
 
 
-def _run_clarabel(objective: Any, constraints: list[Any]) -> bool:
+def _run_clarabel(objective: Any, constraints: list[Any], refine: bool = True) -> bool:
     """Whether it gave a point. At its default tolerances, packets of drug come out smeared."""
     import cvxpy as cp
 
@@ -144,6 +145,7 @@ def _run_clarabel(objective: Any, constraints: list[Any]) -> bool:
                 tol_gap_rel=1e-12,
                 tol_feas=1e-12,
                 direct_solve_method="qdldl",
+                iterative_refinement_enable=refine,
                 accept_unknown=True,
             )
         except cp.SolverError:

@@ -21,7 +21,7 @@ from fegel.design.objective import Squares
 from fegel.design.refinement import LayerProblem, Recipe, refined
 from fegel.design.shells import room_for
 
-_STARTS = 8  # guesses refined for each number of layers
+_STARTS = 6  # guesses refined for each number of layers
 _KEPT = 3  # local optima that the next number builds on
 _ROUGH, _FINE = 1e-6, 1e-12  # relative precision of the objective
 _ROUGH_DEVICES, _FINE_DEVICES, _SEED = 64, 256, 1
@@ -74,9 +74,9 @@ def _beats(recipe: Recipe, other: Recipe) -> bool:
 
 def _grid(thinnest: float) -> Floats:
     """Where to try an edge: closer together towards the surface."""
-    depths = np.geomspace(thinnest + 0.02, 0.27, 8)[:-1] - 0.02 if thinnest < 0.25 else []
     inner = np.linspace(thinnest, min(0.75, 1 - thinnest), 10)
-    return np.unique(np.r_[inner, 1 - np.asarray(depths)])
+    depths = np.geomspace(thinnest + 0.02, 0.27, 8)[:-1] - 0.02
+    return np.unique(np.r_[inner, 1 - depths[depths < 0.25]])
 
 
 def _guesses(

@@ -15,6 +15,7 @@ from fegel.design.shells import room_for
 
 _PENALTY = 1e4  # on the worst excess over a limit, against an objective of 1
 _MARGIN = 1e-7  # kept inside each limit, since the solver meets them only nearly
+_ROUNDS, _STEPS = 3, 40
 _TRACE = 1e-9  # a dose fraction that is only rounding
 
 
@@ -88,7 +89,7 @@ class LayerProblem:
     def slack(self, edges: Floats, doses: Floats) -> Floats:
         """In each layer's thickness, in its room for drug, and then in each limit."""
         volumes, limited = self.limits.layers(edges)
-        room = self._safe_cap * volumes - doses if self._is_capped else []
+        room = self._safe_cap * volumes - doses if self._is_capped else np.empty(0)
         unused = self.bounds - _MARGIN - doses / volumes @ limited
         return np.concatenate([np.diff(edges) - self.thinnest, room, unused])
 
@@ -115,9 +116,25 @@ def refined(
     problem: LayerProblem, start: Recipe, precision: float, pinned_from: int | None = None
 ) -> Recipe:
     """The local optimum. The edges from index `pinned_from` outwards stay where they are."""
+    best = start
+    # Where the objective is concave, the solver's estimate of curvature decays: so it restarts.
+    for _ in range(_ROUNDS):
+        path, converged = _descent(problem, best, precision, pinned_from)
+        last = problem.recipe(*path[-1])
+        if converged and last.rank <= best.rank:
+            return last
+        found = min((problem.recipe(*point) for point in path), key=lambda recipe: recipe.rank)
+        if found.rank >= best.rank:
+            break
+        best = found
+    return best
+
+
+def _descent(
+    problem: LayerProblem, start: Recipe, precision: float, pinned_from: int | None
+) -> tuple[list[tuple[Floats, Floats]], bool]:
+    """The edges and doses that the solver passed through, and whether it converged."""
     layers = start.doses.size
-    if layers == 1:
-        return start
     free_edges = (layers if pinned_from is None else pinned_from) - 1
     moving = np.r_[np.arange(free_edges), layers - 1 + np.arange(layers)]
     origin = np.r_[start.edges[1:-1], start.doses]
@@ -151,21 +168,20 @@ def refined(
         },
     ]
     lowest = np.append(-origin[moving] / steps, 0.0)
-    first = np.append(np.zeros(moving.size), _PENALTY * start.excess)
+    path = [np.append(np.zeros(moving.size), _PENALTY * start.excess)]
     with np.errstate(divide="ignore", invalid="ignore"):  # a trial step may close a layer
         found = minimize(
             objective,
-            first,
+            path[0],
             jac=True,
             method="SLSQP",
             bounds=[(low, None) for low in lowest],
             constraints=constraints,
-            options={"ftol": precision, "maxiter": 300},
+            options={"ftol": precision, "maxiter": _STEPS},
+            callback=lambda point: path.append(point.copy()),
         )
-    # Whatever the solver's status, its recipe is judged afresh against the one that it was given.
-    if not np.isfinite(found.x).all():
-        return start
-    return min(start, problem.recipe(*unpack(found.x)), key=lambda recipe: recipe.rank)
+    points = [point for point in [*path, found.x] if np.isfinite(point).all()]
+    return [unpack(point) for point in points], found.success
 
 
 def _jacobian(layering: Layering, edges: Floats, doses: Floats) -> Floats:

@@ -1,0 +1,113 @@
+"""What a recipe costs against a plain optimisation, and what allowing for bench errors gains.
+
+Each run starts from nothing: swelling, basis, then the design. Times are processor time.
+"""
+
+import argparse
+import resource
+import statistics
+import time
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fegel
+from fegel.design import Goal, ManufacturingError, Target, best_loading
+from fegel.design.batch import Batch
+from fegel.design.layering import Layering
+from fegel.design.objective import rate_squares
+from fegel.studies.model import forget
+
+BEAD = {
+    "units": "dimensionless",
+    "shape": {"kind": "sphere", "radius": 1},
+    "gel": {"shear_modulus": 7e-4, "chi": 0.5},
+    "drug": {"diffusivity": 0.1},
+    "target": {"kind": "constant", "duration": 12},
+    "output": {"horizon": 50},
+}
+PLAIN = Goal(Target.constant(12), horizon=50, cap=4)
+ERROR = 0.1
+GOALS = {
+    "199 shells": PLAIN,
+    "3 layers": replace(PLAIN, layers=3),
+    "5 layers": replace(PLAIN, layers=5),
+    "5 layers, no cap": replace(PLAIN, layers=5, cap=np.inf),
+    "12 layers": replace(PLAIN, layers=12),
+    "5 layers, robust": replace(
+        PLAIN, layers=5, manufacturing_error=ManufacturingError(ERROR, ERROR)
+    ),
+}
+
+
+def seconds(goal):
+    """For the whole optimisation, and for its design alone."""
+    forget()
+    start = time.process_time()
+    basis = fegel.release_basis(fegel.Case.from_dict(BEAD))
+    middle = time.process_time()
+    best_loading(basis, goal)
+    return time.process_time() - start, time.process_time() - middle
+
+
+def show_costs(repeats):
+    rounds = [{name: seconds(goal) for name, goal in GOALS.items()} for _ in range(1 + repeats)]
+    plain = statistics.median(runs["199 shells"][0] for runs in rounds[1:])
+    print(f"{'':18}{'whole':>9}{'design':>10}{'ratio':>8}   (aim for 5 layers: at most 5)")
+    for name in GOALS:
+        whole, design = np.median([runs[name] for runs in rounds[1:]], axis=0)
+        print(f"{name:18}{whole:7.2f} s{design:8.3f} s{whole / plain:8.1f}")
+
+
+def show_robustness(basis, devices=20_000):
+    """Both recipes meet the same fresh random errors, which the search never saw."""
+    batch = Batch(*(1 + ERROR * np.random.default_rng(2026).normal(size=(2, devices, 5))))
+    squares = rate_squares(basis, PLAIN.target, PLAIN.horizon).compressed()
+    layering = Layering.of(basis, squares.matrix)
+
+    def mismatches(goal):
+        design = best_loading(basis, goal)
+        gaps = layering.total(*batch.made(design.edges, design.concentration)) - squares.wanted
+        return np.sqrt(np.sum(gaps**2, axis=1) + squares.floor)
+
+    print(f"\nMean mismatch with errors of {ERROR:.0%}\nlayers   plain  robust    gain")
+    for layers in (2, 3, 5):
+        goal = replace(PLAIN, layers=layers)
+        plain = mismatches(goal)
+        robust = mismatches(replace(goal, manufacturing_error=ManufacturingError(ERROR, ERROR)))
+        gain = 100 * (plain - robust) / plain.mean()
+        print(
+            f"{layers:6}{plain.mean():8.4f}{robust.mean():8.4f}"
+            f"{gain.mean():8.2f} ± {gain.std() / devices**0.5:.2f} % (standard error)"
+        )
+
+
+def peak_memory():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def show_memory(basis, solves):
+    print("\nsolves  peak memory, relative to the start")
+    start = peak_memory()
+    for done in range(1, solves + 1):
+        best_loading(basis, replace(PLAIN, cap=2 + done / solves))
+        if done % max(1, solves // 3) == 0:
+            print(f"{done:6}{peak_memory() / start:8.3f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--solves", type=int, default=0, help="watch memory over this many")
+    options = parser.parse_args()
+    with threadpool_limits(1):
+        show_costs(options.repeats)
+        basis = fegel.release_basis(fegel.Case.from_dict(BEAD))
+        show_robustness(basis)
+        if options.solves:
+            show_memory(basis, options.solves)
+
+
+if __name__ == "__main__":
+    main()
