@@ -38,7 +38,7 @@ check-wheel: setup  ## install the last commit outside the checkout, and run it
 	scripts/check-wheel.sh
 
 paper: setup  ## redraw the paper's figures, in results/paper
-	for demo in demos/paper/[a-z]*.py; do $(BIN)/mpirun -n $(RANKS) $(BIN)/python $$demo -o results/paper || exit; done
+	for demo in $$(grep -l paper.main demos/*.py); do $(BIN)/mpirun -n $(RANKS) $(BIN)/python $$demo || exit; done
 
 verification: setup  ## regenerate the figures and tables of docs/verification.md
 	$(BIN)/python tests/paper/write_verification.py

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import lapack, qr
 from scipy.optimize import nnls
 
+DOSE = 4 * np.pi / 3
 CELLS = 199
 INITIAL_WATER = 1e-3
 NEWTON_TOLERANCE = 1e-4
@@ -156,7 +157,7 @@ def _optimise(times, released, duration):
     trapezoid = np.full(len(times), step)
     trapezoid[[0, -1]] /= 2
     # The fractions sum to 1, so the target can be taken from every column.
-    gaps = (effluxes - target[:, None]) * (4 * np.pi / 3 * np.sqrt(trapezoid))[:, None]
+    gaps = (effluxes - target[:, None]) * (DOSE * np.sqrt(trapezoid))[:, None]
     (triangle,) = qr(gaps, mode="r")
     triangle = triangle[:CELLS]
     # What is left is homogeneous, so asking for a sum near 1 and rescaling is exact.
