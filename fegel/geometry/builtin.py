@@ -10,8 +10,8 @@ from fegel.geometry.domain import Grid
 from fegel.geometry.line import Grading
 from fegel.geometry.memory import check_memory
 
-GEL_GRADING = Grading(finest=6e-3, growth=0.22, coarsest=0.15)
-DRUG_GRADING = Grading(finest=1e-3, growth=0.2, coarsest=0.03)
+GEL_GRADING = Grading(finest=1e-3, growth=0.35, coarsest=0.18)
+DRUG_GRADING = Grading(finest=5e-4, growth=0.2, coarsest=0.03)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from fegel.geometry.nearest import Nearest
 from fegel.geometry.surface import MIRROR, SEALED, WET, Surface
 
 LEAST_QUALITY = {2: 0.45, 3: 0.25}
+SHARP = 0.6
 INNER_COARSENING = 1.5
 """The inside is squeezed when layers are added, so it can start coarser than the surface."""
 
@@ -24,7 +25,11 @@ def coarsen(grid: Grid, size: float, tilt: float) -> Grid:
         pass
     wet, mirror = (mesh.facets[mesh.kinds == kind] for kind in (WET, MIRROR))
     coarse = Grid(*sx.compact(grid.points, mesh.cells, wet, mirror))
-    return coarse if len(mesh.facets) == len(surface.facets) else _refill(coarse, surface)
+    if len(mesh.facets) < len(surface.facets):
+        original = Nearest(grid.points, surface.facets)
+        for _ in range(3):
+            coarse = _refill(coarse, original)
+    return coarse
 
 
 class _Collapsing:
@@ -116,6 +121,9 @@ class _Collapsing:
         normals = sx.unit(sx.facet_vectors(self.points[after]))
         tilt = np.linalg.norm(normals - self._normals[facet], axis=1)
         too_far = tilt > np.where(self.kinds[facet] == MIRROR, 1e-7, self._tilt)
+        # A move across a sharp edge would cut it off, however little it tilts a large facet.
+        direction = sx.unit(np.diff(self.points[moves], axis=1))[move, 0]
+        too_far |= np.abs(np.einsum("mi,mi->m", direction, self._normals[facet])) > SHARP
         return np.bincount(move[too_far], minlength=len(moves)) == 0
 
 
@@ -131,7 +139,7 @@ def _surviving(
     return move[survives], simplex[survives], np.where(corners == source, target, corners)[survives]
 
 
-def _refill(grid: Grid, original: Surface) -> Grid:
+def _refill(grid: Grid, original: Nearest) -> Grid:
     """Moves the surface out until it cuts off as much of the original as it adds."""
     surface, identity = Surface(grid), np.eye(grid.dimension)
     corners = grid.points[surface.facets]
@@ -140,7 +148,7 @@ def _refill(grid: Grid, original: Surface) -> Grid:
     samples = (spread * corners + (1 - spread) * surface.centres[:, None]).reshape(
         -1, len(identity)
     )
-    offsets = Nearest(original.grid.points, original.facets).offsets(samples)
+    offsets = original.offsets(samples)
     gaps = np.einsum("fki,fi->f", offsets.reshape(corners.shape), surface.normals) / len(identity)
     springs = surface.springs(np.where(surface.kinds == MIRROR, 1e12, 1))
     springs += np.multiply.outer(0.03 * surface.sum_at_points(surface.areas) + 1e-30, identity)

@@ -39,12 +39,12 @@ class Fineness:
 
 
 GEL = {
-    2: Fineness(0.12, 80, Grading(finest=6e-3, growth=0.22, coarsest=0.15)),
-    3: Fineness(0.33, 110, Grading(finest=0.04, growth=0.55, coarsest=0.4)),
+    2: Fineness(0.13, 80, Grading(finest=1e-3, growth=0.35, coarsest=0.18)),
+    3: Fineness(0.28, 100, Grading(finest=3e-3, growth=0.65, coarsest=0.3)),
 }
 DRUG = {
-    2: Fineness(0.04, 240, Grading(finest=1e-3, growth=0.2, coarsest=0.025)),
-    3: Fineness(0.16, 700, Grading(finest=6e-3, growth=0.35, coarsest=0.09)),
+    2: Fineness(0.05, 200, Grading(finest=5e-4, growth=0.2, coarsest=0.025)),
+    3: Fineness(0.18, 450, Grading(finest=3e-3, growth=0.3, coarsest=0.07)),
 }
 TILT = {2: 0.12, 3: 0.4}
 """Radians by which a facet may turn as the surface is coarsened, at resolution 1."""
