@@ -38,8 +38,8 @@ class Grading:
         return (self.coarsest - self.finest) / self.growth
 
 
-GEL_GRADING = Grading(finest=2e-6, growth=0.12, coarsest=0.02)
-DRUG_GRADING = Grading(finest=2e-6, growth=0.12, coarsest=0.005)
+GEL_GRADING = Grading(finest=5e-6, growth=0.13, coarsest=0.025)
+DRUG_GRADING = Grading(finest=5e-6, growth=0.14, coarsest=0.005)
 
 
 def line_domain(

@@ -1,7 +1,7 @@
 """Steps the drug in time, for many loadings at once.
 
 The scheme is the two-stage, L-stable SDIRK method of second order. Both stages solve with the
-same matrix, and, having no memory, it takes a change of step or of medium in its stride.
+same matrix and, having no memory, it takes a change of step or of medium in its stride.
 """
 
 import math
@@ -14,19 +14,23 @@ from fegel.solvers.drug_system import DrugSystem
 
 GAMMA = 1 - math.sqrt(0.5)
 EMPTY = 1e-10
+STILL = 1e-13
+"""A loading is left as it is while a step would move less than this share of it."""
 
 
 class Diffusion:
-    """The concentrations that grow out of several loadings, each a unit dose."""
+    """The concentrations that grow out of several loadings, each a unit dose in a column."""
 
     def __init__(self, system: DrugSystem, amounts: Floats, bath: Bath | None) -> None:
         self.system, self.bath = system, bath
         self.time = 0.0
-        self._disturbed = True
         self.concentrations = np.asfortranarray(amounts[system.points] / system.mass[:, None])
-        self._withdrawn = np.zeros(amounts.shape[1])
-        self._through_surface = np.zeros(amounts.shape[1])
         self._initially_at_surface = self._at_surface()
+        self._through_surface = np.zeros(amounts.shape[1])
+        self._withdrawn = np.zeros(amounts.shape[1])
+        self._disturbed = True
+        self._still = amounts.shape[1] if bath is None else 0
+        """How many columns, from the first, lie where the gel is too dry for the drug to move."""
 
     @property
     def released(self) -> Floats:
@@ -42,24 +46,27 @@ class Diffusion:
     @property
     def settled(self) -> bool:
         """Nothing more will flow, unless the medium is changed."""
-        if self._disturbed or (self.bath is not None and not self.system.gel_at_rest):
+        system = self.system
+        if self._disturbed or (self.bath is not None and not system.gel_at_rest):
             return False
-        relative = self.concentrations / self.system.swelling[:, None]
-        return bool(
-            (self.system.mass @ np.abs(relative - relative[self.system.wet[0]])).max() < EMPTY
-        )
+        final = 0.0 if self.bath is None else self.concentrations[system.wet[0]]
+        return bool((system.mass @ np.abs(self.concentrations - final)).max() < EMPTY)
 
     def advance(self, step: float) -> None:
         # A sink needs only the gel halfway through; a bath follows the gel's volume without lag.
         first, second = (0.5, 0.5) if self.bath is None else (GAMMA, 1.0)
-        start = self.concentrations
-        middle = self._stage(start, first, step)
-        self._through_surface += (1 - GAMMA) * step * self.system.outflow(middle)
-        middle -= start
-        middle *= (1 - GAMMA) / GAMMA
-        middle += start
-        self.concentrations = self._stage(middle, second, step)
-        self._through_surface += GAMMA * step * self.system.outflow(self.concentrations)
+        self.system.prepare(self.time + first * step, GAMMA * step)
+        moving = self._moving(step)
+        start = self.concentrations[:, moving]
+        if start.size:
+            middle = self._stage(start)
+            self._through_surface[moving] += (1 - GAMMA) * step * self.system.outflow(middle)
+            middle *= (1 - GAMMA) / GAMMA
+            start *= 1 - (1 - GAMMA) / GAMMA
+            start += middle
+            self.system.prepare(self.time + second * step, GAMMA * step)
+            start[:] = self._stage(start)
+            self._through_surface[moving] += GAMMA * step * self.system.outflow(start)
         self.time += step
         self._disturbed = False
 
@@ -68,18 +75,20 @@ class Diffusion:
         self._withdrawn += share * (self.released - self._withdrawn)
         self._disturbed = True
 
-    def _stage(self, start: Floats, fraction: float, step: float) -> Floats:
+    def _moving(self, step: float) -> slice:
+        if self._still:
+            moved = step * self.system.conductance @ self.concentrations[:, : self._still]
+            self._still = int(np.argmax(np.append(moved, 1) > STILL))
+        return slice(self._still, None)
+
+    def _stage(self, start: Floats) -> Floats:
         system = self.system
-        system.prepare(self.time + fraction * step, GAMMA * step)
-        right_sides = system.mass[:, None] * start
-        right_sides[system.wet] = 0
-        into_sink = system.solve(right_sides)
+        into_sink = system.solve(start, at_surface=0.0)
         if self.bath is None:
             return into_sink
         # Add the response to the one bath concentration that conserves the drug.
-        surface = np.zeros((len(start), 1))
-        surface[system.wet, 0] = self.bath.partition * system.swelling[system.wet]
-        response = system.solve(surface)
+        surface = self.bath.partition * system.swelling[system.wet, None]
+        response = system.solve(np.zeros((len(start), 1)), surface)
         capacity = self.bath.volume * system.mass.sum() + system.mass @ response
         return into_sink + response * (1 - self._withdrawn - system.mass @ into_sink) / capacity
 

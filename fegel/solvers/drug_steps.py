@@ -15,7 +15,7 @@ from fegel.solvers.history import SwellingHistory
 STEPS_PER_DOUBLING = {1: 10, 2: 6, 3: 5}
 """By dimension, once the drug is leaving from deep inside."""
 DEEP = 0.15
-SHALLOWEST = 3e-5
+SHALLOWEST = 5e-5
 
 
 @dataclass(frozen=True)

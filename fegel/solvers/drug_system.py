@@ -18,7 +18,7 @@ from fegel.solvers.nodes import Nodes, Probe
 
 
 class DrugSystem:
-    """Solves (M + step × K) c = b with c given on the wet surface. Each rank has its own.
+    """Solves (M + step × K) c = M c₀ with c given on the wet surface. Each rank has its own.
 
     Arrays have a row for each degree of freedom, and `points` gives the grid's point for each.
     """
@@ -41,14 +41,14 @@ class DrugSystem:
         self._stiffness.assemble()
         self._matrix = self._stiffness.duplicate()
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        self._mass, self._on_wet, self._outflow = (self._matrix.createVecLeft() for _ in range(3))
+        vectors = [self._matrix.createVecLeft() for _ in range(4)]
+        self._mass, self._on_wet, self._outflow, self._diagonal = vectors
         self._mass.array[:] = self.mass
         self._on_wet.array[:] = np.isin(np.arange(len(self.mass)), self.wet)
         self._lu = PETSc.PC().create(space.mesh.comm)
         self._lu.setOperators(self._matrix)
         use_lu(self._lu, banded=grid.dimension == 1)
-        owned = self._lu, self._matrix, self._stiffness, self._mass, self._on_wet, self._outflow
-        weakref.finalize(self, destroy, *owned)
+        weakref.finalize(self, destroy, self._lu, self._matrix, self._stiffness, *vectors)
 
     def start(self, history: SwellingHistory, drug: Drug) -> None:
         self._history = history
@@ -72,9 +72,10 @@ class DrugSystem:
         self._lu.setUp()
         self.factorisations += 1
 
-    def solve(self, right_sides: Floats) -> Floats:
-        """All columns at once. Their wet rows hold the values there."""
-        right_sides = np.asfortranarray(right_sides)
+    def solve(self, concentrations: Floats, at_surface: Floats | float) -> Floats:
+        """An implicit Euler step from each column, all with one factorisation."""
+        right_sides = np.multiply(self.mass[:, None], concentrations, order="F")
+        right_sides[self.wet] = at_surface
         solutions = np.empty_like(right_sides)
         B, X = (
             PETSc.Mat().createDense(array.shape, array=array, comm=PETSc.COMM_SELF)
@@ -83,6 +84,11 @@ class DrugSystem:
         self._lu.getFactorMatrix().matSolve(B, X)
         destroy(B, X)
         return solutions
+
+    @property
+    def conductance(self) -> Floats:
+        """How readily the drug leaves each point."""
+        return np.abs(self._stiffness.getDiagonal(self._diagonal).array_r)
 
     def outflow(self, concentrations: Floats) -> Floats:
         """The rate at which each column flows into the wet nodes: their reaction."""

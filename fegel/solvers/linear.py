@@ -13,6 +13,9 @@ def use_lu(factor: Any, banded: bool) -> None:
         factor.setFactorPivot(zeropivot=1e-300)
     else:
         factor.setFactorSolverType("mumps")
+        factor.setFactorSetUpSolverType()
+        # Per cent of spare workspace: pivots change as the gel swells, after MUMPS has planned.
+        factor.getFactorMatrix().setMumpsIcntl(14, 60)
 
 
 def destroy(*objects: Any) -> None:

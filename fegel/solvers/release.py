@@ -134,8 +134,10 @@ def _advance(
             yield
         diffusion.withdraw(share)
     previous = 0.0
-    for step in plan.sizes_after_jump(interval) if interval > 0 else plan.sizes():
-        if step != previous and diffusion.settled:
+    sizes = plan.sizes_after_jump(interval) if interval > 0 else plan.sizes()
+    for taken, step in enumerate(sizes):
+        # A basis needs a few times to interpolate between.
+        if taken > 3 and step != previous and diffusion.settled:
             return
         diffusion.advance(previous := step)
         yield

@@ -11,8 +11,10 @@ from fegel.solvers.newton import GelSolver
 
 STEP_ERROR = {1: 2.5e-4, 2: 3e-3, 3: 6e-3}
 """By dimension: the gap between a step's forecast and its result, relative to the water taken up."""
-NEWTON_ERROR = {1: 2e-5, 2: 1e-3, 3: 2e-3}
-FASTEST_GROWTH = 1.4
+NEWTON_ERROR = {1: 1e-4, 2: 1e-3, 3: 2e-3}
+EARLY_UPTAKE = 0.2
+"""Less water than this matters less, so the first moments get long strides."""
+FASTEST_GROWTH = 1.6
 MAX_FAILURES = 12
 
 
@@ -64,7 +66,7 @@ def march(
 
         water = nodes.split(state).water
         gap = solver.volume_shares @ np.abs(water - nodes.split(forecast).water)
-        uptake = solver.volume_shares @ np.abs(water - initial_water) + 0.02 * water_scale
+        uptake = solver.volume_shares @ np.abs(water - initial_water) + EARLY_UPTAKE * water_scale
         growth = (allowed_gap * uptake / max(gap, 1e-300)) ** (1 / 3)
         step *= np.clip(growth**0.7, 0.7, FASTEST_GROWTH ** (1 / max(resolution, 0.7)))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fegel import progress
+from fegel.arrays import Floats
 from fegel.errors import SolverError
 from fegel.geometry.domain import Domain
 from fegel.memo import Memo
@@ -108,7 +109,7 @@ def schedule(gel: Gel, ramp: float, rotation_penalty: float) -> Callable[[float]
     return parameters_at
 
 
-def initial_state(nodes: Nodes, gel: Gel) -> np.ndarray:
+def initial_state(nodes: Nodes, gel: Gel) -> Floats:
     J = gel.initial_swelling
     return nodes.uniform_state(J ** (1 / 3), J ** (1 / 3) - 1, uniform_pressure(gel, J), J - 1)
 
@@ -142,6 +143,8 @@ def _follow(
                 break
             if len(times) > MAX_STEPS * max(resolution, 1):
                 raise Stalled(time)
+    if resting:
+        nodes.split(states[-1]).water[:] = final_water  # Exactly, or a bath would never settle.
     volumes = [1 + solver.volume_shares @ nodes.split(state).water for state in states]
     return SwellingHistory(
         domain, gel, nodes, np.array(times), np.array(states), np.array(volumes), resting, rung
