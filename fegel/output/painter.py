@@ -62,7 +62,7 @@ def _frames(
     filled = _aim(plotter, np.vstack([body.points - body.center for body in bodies]), labels)
     blank_rows = 0 if labels else int((1 - filled) * _PIXELS / 2)
     colours = pv.LookupTable(values=drug_colours(2048), scalar_range=(0, order.most_drug))
-    bar = {"title": "drug", "color": "black", "n_labels": 3, "fmt": "%.2g", "label_font_size": 15}
+    bar = {"title": "drug", "color": "black", "n_labels": 2, "fmt": "%.2g", "label_font_size": 15}
     bar |= {"title_font_size": 15, "position_x": 0.2, "position_y": 0.02, "height": 0.08}
     for index, body in zip(indices, bodies, strict=True):
         body.translate(-np.array(body.center), inplace=True)

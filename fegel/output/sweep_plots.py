@@ -90,8 +90,8 @@ def _draw_least(sweep: Sweep, scale: _Scale, ax: Axes) -> None:
         ax.plot(scale.values[best], least[best], "o", ms=12, mfc="none", c=ORANGE, label="best")
     if np.isnan(least).any():
         failed = scale.values[np.isnan(least)]
-        floor = {"transform": ax.get_xaxis_transform(), "label": "failed"}
-        ax.plot(failed, np.full(len(failed), 0.04), "x", c=RED, **floor)
+        top = {"transform": ax.get_xaxis_transform(), "label": "failed"}
+        ax.plot(failed, np.full(len(failed), 0.97), "x", c=RED, **top)
     ax.set_ylabel("Mismatch")
     _finish(ax, scale)
 

@@ -101,7 +101,7 @@ def sweep_headline(sweep: Sweep) -> str:
         return f"Of {count}, none could be solved."
     values = [f"{k} = {as_typed(v)}" for k, v in zip(sweep.keys, best.values, strict=True)]
     answer = f"Of {count}, the best has {_listed(values)}: its mismatch is {number(best.mismatch)}."
-    return f"{answer} {sweep.failed} failed." if sweep.failed else answer
+    return f"{answer} Of the others, {sweep.failed} failed." if sweep.failed else answer
 
 
 def _pace(result: Result, subject: str) -> str:

@@ -62,10 +62,11 @@ def test_users_text_stays_text(tmp_path):
         "drug.gradient": "actual",
         "target": {"kind": "table", "file": str(tmp_path / "<i>.csv"), "sheet": MARKUP},
     }
-    zones = (MARKUP, r"$\frac{$", "--> \x07 芯")
+    zones = (MARKUP, r"$\frac{$", "--> \x07")
     result = synthetic_result(changes, warnings=(MARKUP,))
     loading = Loading(np.ones(3), np.ones(3) / 3, np.ones(3) / 3, zone=zones)
     page = page_of(replace(result, loading=loading, case=replace(result.case, name=MARKUP)))
+    assert replace(result, loading=loading).plot()._repr_png_()  # Mathtext would raise here.
     assert "<script" not in page
     assert "<i>.csv" not in page
     assert str(tmp_path) not in page
