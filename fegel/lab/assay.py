@@ -122,7 +122,8 @@ def whole_dose(
     if not (any(kinds.values()) or (bare and not unit.dimension)):
         if unit.measures("kg/m^3") or unit.measures("mol/m^3"):
             raise data.error(
-                f'{unit.symbol} is a concentration. If it is the bath\'s, set measures = "bath_concentration".'
+                f"{unit.symbol} is a concentration. If it is the bath's, "
+                'set measures = "bath_concentration".'
             )
         quantity = "a concentration" if concentration else "an amount or a share of the dose"
         raise data.error(
@@ -149,7 +150,7 @@ def _check(data: Measurements, assay: Assay, concentration: bool) -> None:
         keys = "value_unit and drug.dose"
     if means.max() > A_LITTLE_OVER or released.max() > 1.5:
         raise data.error(
-            f"the readings come to {100 * released.max():.4g} % of the dose. Check them, and {keys}."
+            f"the readings reach {100 * released.max():.4g} % of the dose. Check them, and {keys}."
         )
     if means.max() <= 0 or released.min() < -0.1:
         raise data.error(

@@ -13,7 +13,7 @@ MISSING = frozenset(
 )
 
 _LOOKALIKES = str.maketrans(
-    {"−": "-", "–": "-", "％": "%", "（": "(", "）": ")", "\ufeff": None, "\u200b": None}
+    {"−": "-", "–": "-", "％": "%", "．": ".", "（": "(", "）": ")", "\ufeff": None, "\u200b": None}
     | {chr(ord("０") + digit): str(digit) for digit in range(10)}
 )
 _NUMBER = re.compile(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fegel.arrays import Floats
-from fegel.case import data_set
+from fegel.case import DataSet, data_set
 from fegel.case.keys import number_at
 from fegel.case.units import parse_unit, time_symbol
 from fegel.case.values import Context
@@ -29,6 +29,8 @@ class _Profile:
     time_unit: str | None
     percent: Floats
     """(units, times), with NaN for a missing reading."""
+    timed: bool = True
+    """False where the times merely count the values."""
     computed: bool = False
     """Known between its times too."""
     notes: tuple[str, ...] = ()
@@ -46,7 +48,12 @@ def compare(reference: Any, test: Any, *, cutoff: str = "fda", **keys: Any) -> C
     if rule not in ("fda", "ema"):
         raise InputError(f'cutoff: must be "fda" or "ema", not "{cutoff}".')
     keys = {name: value for name, value in keys.items() if value is not None and value != []}
+    if unknown := keys.keys() - {"dose", "bath_volume", *DataSet.model_fields}:
+        known = ", ".join(["cutoff", *DataSet.model_fields, "dose", "bath_volume"])
+        raise InputError(f"{min(unknown)}: compare has no such key. It takes {known}.")
     first, second = _profile(reference, "reference", keys), _profile(test, "test", keys)
+    if first.timed != second.timed or (not first.timed and len(first.times) != len(second.times)):
+        raise InputError("Give times for both profiles, or as many values for one as the other.")
     if (first.time_unit in (None, "1")) != (second.time_unit in (None, "1")):
         which = "reference" if first.time_unit in (None, "1") else "test"
         raise InputError(f'Only the {which}\'s times have no unit. Set time_unit, as "min".')
@@ -151,7 +158,7 @@ def _from_arrays(given: Any, role: str, keys: dict[str, Any]) -> _Profile:
     if np.nanmax(percent) > 150 or np.nanmin(percent) < -10:
         raise InputError(f"The {role} must lie between 0 and about 100 % of the dose.")
     time_unit = time_symbol(keys["time_unit"]) if paired and "time_unit" in keys else None
-    return _Profile(times * parse_unit(time_unit or "1").scale, time_unit, percent)
+    return _Profile(times * parse_unit(time_unit or "1").scale, time_unit, percent, paired)
 
 
 def _sampled(profile: _Profile, other: _Profile) -> _Profile:

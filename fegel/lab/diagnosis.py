@@ -1,10 +1,10 @@
-"""What a fit cannot be trusted for: a model that misses the data, and values that they leave open."""
+"""Where a fit cannot be trusted: a model that misses the data, and values left open by them."""
 
 import itertools
 import math
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc, fdtrc
 
 from fegel.arrays import Floats
 from fegel.lab.estimation import Estimate
@@ -32,44 +32,52 @@ def misfit(estimate: Estimate, s: int) -> str | None:
     tangent = tangent_space(np.column_stack(slopes))
     freedom = len(means) - tangent.shape[1]
 
-    if freedom >= 3 and _chance_of_so_smooth(means, tangent) < (0.02 if size > 0.02 else 0.003):
+    if freedom >= 3 and _chance_of_such_runs(means, tangent) < (0.02 if size > 0.02 else 0.002):
         longest = max(len(list(run)) for _, run in itertools.groupby(means > 0))
-        return (
-            f"its residuals come in runs of one sign, the longest {longest} of {len(means)} times"
-        )
+        return f"its residuals come in runs of one sign, up to {longest} of {len(means)} times"
     within = np.sum((residuals / sigma) ** 2) - means @ means
     repeats = len(residuals) - len(means)
     if freedom >= 1 and data.replicate_scatter is not None:
         ratio = (means @ means / freedom) / (within / repeats)
-        if ratio > 4 and stats.f.sf(ratio, freedom, repeats) < 0.001:
+        if ratio > 4 and fdtrc(freedom, repeats, ratio) < 0.001:
             return "it lies further from the data than the replicates lie from each other"
     if data.sigma is not None:
         total = max(freedom + repeats, 1)
         ratio = (means @ means + within) / total
-        if ratio > 2 and stats.chi2.sf(ratio * total, total) < 0.001:
+        if ratio > 2 and chdtrc(total, ratio * total) < 0.001:
             return f"its residuals are {math.sqrt(ratio):.2g} times the sigma given"
     if size > 0.25:
         return f"its residuals are {100 * size:.0f} % of the largest reading"
     return None
 
 
-def _chance_of_so_smooth(residuals: Floats, tangent: Floats) -> float:
-    """Durbin and Watson's test, which sees runs in fewer points than counting them does."""
+def _chance_of_such_runs(residuals: Floats, tangent: Floats) -> float:
+    """That fitted noise is as smooth. Counting runs would need more points than a curve has."""
     noise = np.random.default_rng(0).standard_normal((len(residuals), 4000))
     noise -= tangent @ (tangent.T @ noise)
+    return min(
+        float(np.mean(roughness(noise) <= roughness(residuals)))
+        for roughness in (_durbin_watson, _pairwise_roughness)
+    )
 
-    def roughness(values: Floats) -> Floats:
-        return np.sum(np.diff(values, axis=0) ** 2, axis=0) / np.sum(values**2, axis=0)
 
-    return float(np.mean(roughness(noise) <= roughness(residuals)))
+def _durbin_watson(values: Floats) -> Floats:
+    return np.sum(np.diff(values, axis=0) ** 2, axis=0) / np.sum(values**2, axis=0)
+
+
+def _pairwise_roughness(values: Floats) -> Floats:
+    """Scales each pair of neighbours by its own size, so one large residual cannot hide a run."""
+    sizes = values[1:] ** 2 + values[:-1] ** 2
+    return np.sum(np.diff(values, axis=0) ** 2 / np.maximum(sizes, 1e-300), axis=0)
 
 
 def doubts(estimate: Estimate, half_widths: Floats) -> list[str]:
     """A warning for each unknown, or group of them, that the data do not settle."""
-    covariance = scaled_covariance(np.vstack(estimate.jacobians))
+    jacobian = np.vstack(estimate.jacobians)
+    covariance = scaled_covariance(jacobian)
     inflation = np.diag(covariance)
     correlation = np.abs(covariance) / np.sqrt(np.outer(inflation, inflation))
-    tied = (inflation > 400) | ((inflation > 10) & (half_widths > _WIDE))
+    tied = (inflation > 50) | ((inflation > 10) & (half_widths > _WIDE))
     for i in np.flatnonzero(tied):
         tied[np.argsort(correlation[i])[-2:]] = True  # itself, and what it trades against
 
@@ -81,9 +89,11 @@ def doubts(estimate: Estimate, half_widths: Floats) -> list[str]:
             "up for by the rest, so these values are not identifiable. Take one out of fit.free, "
             "or add data of another kind, such as swelling beside release."
         )
+    # By the readings' scatter alone: an interval can be wide too because the model is wrong.
+    faint = 2 * np.sqrt(inflation) > _USELESS * np.linalg.norm(jacobian, axis=0)
     for i, unknown in enumerate(estimate.unknowns):
         lower, upper = unknown.bounds
-        if not tied[i] and half_widths[i] > _USELESS:
+        if faint[i] and not tied[i]:
             warnings.append(
                 f"The data cannot determine {unknown.name}: values far from the one given fit "
                 "about as well. Take it out of fit.free, or measure at times when it matters."

@@ -248,7 +248,7 @@ class _Problem:
         return _with(x, free, origin + solution.x)
 
     def escape_plateaus(self, x: Floats) -> Floats:
-        """Starts again from elsewhere for each unknown that has no effect where the search ended."""
+        """Starts again elsewhere for each unknown that has no effect where the search ended."""
         everything, free = range(len(self.sets)), range(len(x))
         for i in free:
             for trial in self.unknowns[i].trials()[1::2]:

@@ -79,6 +79,11 @@ def _loaded_rows(table: Table, places: list[Column], amounts: list[Column]) -> T
     """Without notes, and without a total below the last row."""
     numeric = [column for column in (*places, *amounts) if column.name != "zone"]
     rows = [row for row in table.rows if any(is_number(row[column.index]) for column in numeric)]
+    if rows and places[0].name == "zone":
+        # A name with no number is a note only if it stands apart from the table.
+        last = table.rows.index(rows[-1])
+        after = table.rows[last + 1 : last + 2]
+        rows = [*table.rows[: last + 1], *(r for r in after if r.number == rows[-1].number + 1)]
     if rows and all(key(str(rows[-1][column.index])) in ("", "total", "sum") for column in places):
         rows.pop()
     if not rows or not amounts:
@@ -88,7 +93,7 @@ def _loaded_rows(table: Table, places: list[Column], amounts: list[Column]) -> T
     for row in rows:
         for column in (*places, amounts[0]):
             if row[column.index] == "" or (column in numeric and is_missing(row[column.index])):
-                raise table.error(f"{column} is empty. Fill it in; 0 means no drug.", row)
+                raise table.error(f"{column} has no value. Fill it in; 0 means no drug.", row)
     return table.keeping(rows)
 
 

@@ -20,6 +20,9 @@ A_LITTLE_OVER = 1.25
 """Assay error and a dose above its label take a reading past 100 %, but not past this."""
 
 _RATIO = re.compile(r"fraction(al)?( \w+)*|ratio|[vw] [vw]0?|g g|mt m(∞| ∞| ?inf\w*|0)?|1|0 1")
+_NO_TIME_UNIT = (
+    'the times have no unit. Set time_unit to "s", "min", "h" or "d", or head them "time (h)".'
+)
 _EXAMPLE_UNITS = {
     "released": '"%", "fraction" or an amount such as "mg"',
     "bath_concentration": 'a concentration, such as "mg/ml" or "mM"',
@@ -75,7 +78,12 @@ def read_measurements(
     table, skipped = _timed_rows(table, time, columns)
 
     times, time_unit = _times(table, time, keys.time_unit, file_wins)
-    values, unit = _values(table, columns, keys.value_unit, measures, dimensionless, file_wins)
+    try:
+        values, unit = _values(table, columns, keys.value_unit, measures, dimensionless, file_wins)
+    except InputError as error:
+        if time_unit or dimensionless or file_wins:
+            raise
+        raise InputError(f"{error}\nAlso, {_NO_TIME_UNIT}") from None
     if keys.value is None:
         _check_alike(table, columns, values)
     present = np.isfinite(values)
@@ -126,10 +134,7 @@ def require_time_unit(data: Measurements, dimensionless: bool) -> str:
     if not dimensionless and data.time_unit == "1":
         raise data.error("the times are dimensionless, but the case is in laboratory units.")
     if not (dimensionless or data.time_unit):
-        raise data.error(
-            'the times have no unit. Set time_unit to "s", "min", "h" or "d", or head the '
-            'column as "time (h)".'
-        )
+        raise data.error(_NO_TIME_UNIT)
     return data.time_unit or "1"
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from fegel.arrays import Floats, Integers
 from fegel.case import Columns
-from fegel.lab.cells import Cell, is_missing, is_number, parse
+from fegel.lab.cells import Cell, is_missing, is_number, parse, tidy
 from fegel.lab.headings import is_time_unit, key, names_time
 from fegel.lab.sheets import listed, quoted
 from fegel.lab.table import Column, Table
@@ -63,7 +64,11 @@ def _same(cell: Cell, wanted: object) -> bool:
     if first and second and first.unit == second.unit:
         value = second.read(".") or 0.0
         return any(x is not None and math.isclose(x, value) for x in first[:2])  # type: ignore[arg-type]
-    return _spelt(cell).casefold() == " ".join(text.split()).casefold()
+    return _folded(_spelt(cell)) == _folded(str(tidy(text)))
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _spelt(cell: object) -> str:
@@ -86,9 +91,9 @@ def time_column(table: Table, keys: Columns) -> Column:
     others = [column for column in numeric if column not in _given_values(table, keys)]
     if not found and len(others) == 1:
         return others[0]
-    if not found and others and (len(numeric) == 2 or not any(c.heading for c in numeric)):
-        if not others[0].unit or is_time_unit(others[0].unit):
-            return others[0]
+    by_position = len(numeric) == 2 or not any(column.heading for column in numeric)
+    if not found and others and by_position and is_time_unit(others[0].unit or "s"):
+        return others[0]
     raise table.error(
         f"which column holds the times? Set time to {table.choices(found or numeric)}"
         + (f", as a number such as {found[0].index + 1}." if found else ".")
@@ -141,9 +146,10 @@ def value_columns(table: Table, keys: Columns, time: Column, measures: str) -> l
         (group,) = groups.values()
         if len(group) == 1 or group[0].heading:
             return group
+    candidates = [column for group in groups.values() for column in group] or numeric
     raise table.error(
-        f"which column holds the values? Set value to {table.choices(numeric)}. "
-        f'For replicates, give a list, or a range such as "{numeric[0].index + 1}-{numeric[-1].index + 1}".'
+        f"which column holds the values? Set value to {table.choices(candidates)}. "
+        'For replicates, give a list, or a range of numbers such as "2-4".'
     )
 
 

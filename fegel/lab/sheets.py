@@ -23,7 +23,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 """In order of preference: a comma or a space is also found inside numbers and names."""
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BADLY_SPLIT = re.compile(r"[-+\d.,;|\s]*\d[-+\d.,;|\s]*")
+_BADLY_SPLIT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.,;|\s]+")
 _SNIFFED_LINES = 300
 
 

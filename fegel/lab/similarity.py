@@ -80,7 +80,7 @@ def similarity(
         warnings.append(f"Too few time points: {kept.sum()} count, and f2 needs at least 3.")
     if np.any(early & (np.minimum(*means) >= _NEARLY_ALL)):
         warnings.append(
-            f"Both profiles reach {_NEARLY_ALL} % within 15 minutes, which counts as similar without f2."
+            "Both profiles reach 85 % within 15 minutes, which counts as similar without f2."
         )
     lenient = (np.arange(len(times)) == 0) | (early & (cutoff == "fda"))
     for name, profile in (("reference", reference), ("test", test)):

@@ -217,7 +217,17 @@ def _first_row(rows: Sequence[Row], body: list[int], needed: int) -> int:
         start = following if _counts_up(rows[start], body) else start
     while start and _starts_with_digit(rows[start - 1], body):
         start -= 1
-    return start
+    # So are rows with a value but no time, between the header and the first whole row.
+    top = start
+    while top and _lacks_only_its_time(rows[top - 1], body):
+        top -= 1
+    headed = any(names_time(str(row[body[0]])) for row in rows[max(top - 2, 0) : top])
+    return top if headed else start
+
+
+def _lacks_only_its_time(row: Row, body: list[int]) -> bool:
+    valued = any(is_number(row[i]) for i in body[1:]) and not _counts_up(row, body)
+    return valued and not names_time(str(row[body[0]]))
 
 
 def _counts_up(row: Row, body: list[int]) -> bool:

@@ -30,6 +30,14 @@ def read_target(case: Case) -> TargetTable:
     time_unit = require_time_unit(data, case.dimensionless)
     times = np.unique(data.times)
     fractions = data.means / assay_of(data, case.drug.dose).whole_dose
+    # Where few times repeat, they are meant as jumps and not as replicates.
+    repeats = np.diff(data.times) == 0
+    jumps = data.times[1:][repeats & (np.diff(data.values) != 0)]
+    if jumps.size and repeats.sum() < np.sum(times > 0):
+        raise data.error(
+            f"there are two values at time {data.in_own_unit(jumps[0]):g}. A release cannot "
+            "jump: give the second a slightly later time."
+        )
     if times[0] > 0:
         times, fractions = np.append(0.0, times), np.append(0.0, fractions)
     if len(times) < 2 or abs(fractions[0]) > _ROUNDING:

@@ -1,30 +1,44 @@
 """Intervals that allow for errors which accumulate along a curve.
 
 A cumulative curve is a running sum, so one poor sample shifts every later point. The residuals
-then look small and smooth, and the textbook interval is several times too narrow. Which kind of
-error a data set has is seldom certain, so each kind is weighted by how well it explains the
-residuals (their restricted likelihood), and the estimate's error is drawn from that mixture.
+then look small and smooth, and the textbook interval is several times too narrow. So errors are
+taken to accumulate unless the residuals speak clearly for independent ones. Within either family,
+each kind of error is weighted by its restricted likelihood, and the estimate's error is drawn from
+that mixture. Mixing the two families as well would leave short curves' intervals too wide for the
+one and too narrow for the other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.stats import chi2
+from scipy.special import chdtr, logsumexp, softmax
 
 from fegel.arrays import Floats, Integers
 from fegel.lab.estimation import RESOLUTION, Estimate
 
 _DRAWS = 20_000
 _MOST_READINGS = 240
-_SHARES = (0.7, 0.95, 0.998)
-"""Of the variance, that a kind of error might have beside the independent one."""
+_SHARES = {0.8: 0.15, 0.97: 0.25, 0.9995: 0.6}
+"""The share of the variance that may accumulate, and its prior chance."""
+_ODDS = 3
+"""For independent errors, before they are believed."""
+
+type Kind = tuple[float, Floats]
+"""A prior weight and a covariance."""
 
 
-def half_widths(estimate: Estimate) -> Floats:
-    """Of each unknown's 95 % interval, in its coordinate."""
+def half_widths(estimate: Estimate, solver_errors: Sequence[Floats] = ()) -> Floats:
+    """Of each unknown's 95 % interval, in its coordinate.
+
+    `solver_errors` are those of each set's fitted values. They matter where the data are good.
+    """
     random = np.random.default_rng(0)
     scores = sum(_score_draws(estimate, s, random) for s in range(len(estimate.sets)))
+    for s, error in enumerate(solver_errors):
+        bias = estimate.jacobians[s].T @ (error / estimate.sigmas[s])
+        scores = scores + np.outer(bias, random.standard_normal(_DRAWS))
     jacobian = np.vstack(estimate.jacobians)
     lengths = np.linalg.norm(jacobian, axis=0)
     alive = lengths > 1e-9
@@ -74,16 +88,15 @@ def _score_draws(estimate: Estimate, s: int, random: np.random.Generator) -> Flo
     unexplained = residuals - tangent @ (tangent.T @ residuals)
     squares = float(unexplained @ unexplained)
     stated = data.sigma is not None
-    if freedom < 1 or (stated and freedom < 4 and chi2.sf(squares, freedom) > 0.01):
+    if freedom < 1 or (stated and freedom < 4 and chdtr(freedom, squares) < 0.99):
         return jacobian.T @ tangent @ normal
     floor = RESOLUTION * data.height / float(np.mean(sigma))
-    if stated and chi2.cdf(squares, freedom) < 0.01:
+    if stated and chdtr(freedom, squares) < 0.01:
         floor = 1.0  # the points lie closer than the user says they are known
     errors = floor * normal
     if squares > 0 and tangent.size:
-        curve = np.bincount(bins, estimate.fitted[s]) / counts
-        kinds = _kinds_of_error(series, curve, np.bincount(bins, sigma) / counts)
-        errors += _tangent_draws(unexplained, tangent, list(kinds), random)
+        means = (np.bincount(bins, v) / counts for v in (data.times, estimate.fitted[s], sigma))
+        errors += _absorbed_errors(unexplained, tangent, _kinds_of_error(series, *means), random)
     return jacobian.T @ tangent @ errors
 
 
@@ -100,56 +113,77 @@ def _bins(series: Integers) -> tuple[Integers, Integers]:
     return labels // len(series), bins
 
 
+@dataclass(frozen=True, eq=False)
+class _Hypothesis:
+    """One kind of error, and what it implies for the part of the errors that the fit absorbed."""
+
+    log_evidence: float
+    centre: Floats
+    root: Floats
+    """Of the scale matrix of a Student's t about `centre`."""
+
+
 def _kinds_of_error(
-    series: Integers, curve: Floats, sigma: Floats
-) -> Iterator[tuple[float, Floats]]:
-    """Prior weights and covariances. Readings are in order of series, then of time."""
-    count = len(series)
+    series: Integers, times: Floats, curve: Floats, sigma: Floats
+) -> tuple[list[Kind], list[Kind]]:
+    """Independent and accumulating kinds. Readings are in order of series, then of time."""
     same = series[:, None] == series[None, :]
     running_sum = np.tril(same).astype(float)
     increments = np.linalg.solve(running_sum, curve)
-    kinds = [
-        (0.2, running_sum @ running_sum.T),  # each sample adds an error of one size
-        (0.1, (running_sum * increments**2) @ running_sum.T),  # or one in proportion to itself
-        (0.1, np.diag(curve**2)),  # each reading errs in proportion to itself
-    ]
-    if len(set(series)) > 1:
-        kinds.append((0.1, same * np.outer(curve, curve)))  # each replicate has its own dose
-    yield 0.6, np.eye(count)
-    for prior, covariance in kinds:
+    identity = np.eye(len(series))
+
+    def blended(covariance: Floats, share: float) -> Floats:
         weighted = covariance / np.outer(sigma, sigma)
-        weighted *= count / max(np.trace(weighted), 1e-300)
-        for share in _SHARES:
-            yield prior / len(_SHARES), (1 - share) * np.eye(count) + share * weighted
+        size = max(np.trace(weighted) / len(series), 1e-300)
+        return (1 - share) * identity + share * weighted / size
+
+    independent = [(0.85, identity), (0.15, blended(np.diag(curve**2), 0.95))]
+    sources = [
+        (0.55, running_sum @ running_sum.T),  # each sample adds an error of one size
+        (0.35, (running_sum * increments**2) @ running_sum.T),  # or one in proportion to itself
+        (0.10, same * np.minimum.outer(times, times)),  # the assay drifts
+    ]
+    if series.max() > 0:
+        sources.append((0.3, same * np.outer(curve, curve)))  # each replicate has its own dose
+    accumulating = [
+        (prior * chance, blended(covariance, share))
+        for prior, covariance in sources
+        for share, chance in _SHARES.items()
+    ]
+    return independent, accumulating
 
 
-def _tangent_draws(
+def _hypothesis(kind: Kind, residuals: Floats, tangent: Floats) -> _Hypothesis:
+    prior, covariance = kind
+    factor = cho_factor(covariance)
+    whitened = cho_solve(factor, tangent)
+    spread = np.linalg.inv(tangent.T @ whitened)
+    shift = spread @ whitened.T @ residuals
+    left = residuals - tangent @ shift
+    squares = left @ cho_solve(factor, left)
+    freedom = len(residuals) - tangent.shape[1]
+    determinants = 2 * np.log(np.diag(factor[0])).sum() - np.linalg.slogdet(spread)[1]
+    evidence = np.log(prior) - (determinants + freedom * np.log(squares)) / 2
+    return _Hypothesis(evidence, -shift, np.linalg.cholesky(spread * squares / freedom))
+
+
+def _absorbed_errors(
     residuals: Floats,
     tangent: Floats,
-    kinds: list[tuple[float, Floats]],
+    kinds: tuple[list[Kind], list[Kind]],
     random: np.random.Generator,
 ) -> Floats:
-    """The part of the errors that the fit absorbed, given the part that it left: Student's t."""
+    """Draws the part of the errors that the fit absorbed, given the part that it left."""
+    families = [[_hypothesis(kind, residuals, tangent) for kind in family] for family in kinds]
+    evidence = [np.array([h.log_evidence for h in family]) for family in families]
+    accumulates = logsumexp(evidence[0]) - logsumexp(evidence[1]) < np.log(_ODDS)
+    hypotheses, weights = families[int(accumulates)], softmax(evidence[int(accumulates)])
+
     freedom = len(residuals) - tangent.shape[1]
-    evidence, centres, roots = [], [], []
-    for prior, covariance in kinds:
-        factor = cho_factor(covariance)
-        whitened = cho_solve(factor, tangent)
-        spread = np.linalg.inv(tangent.T @ whitened)
-        centre = spread @ whitened.T @ residuals
-        left = residuals - tangent @ centre
-        squares = left @ cho_solve(factor, left)
-        determinants = 2 * np.log(np.diag(factor[0])).sum() - np.linalg.slogdet(spread)[1]
-        evidence.append(np.log(prior) - (determinants + freedom * np.log(squares)) / 2)
-        centres.append(centre)
-        roots.append(np.linalg.cholesky(spread * squares))
-    weights = np.exp(np.array(evidence) - max(evidence))
-    counts = np.diff(np.round(np.cumsum([0, *weights]) / weights.sum() * _DRAWS).astype(int))
     student = random.standard_normal((tangent.shape[1], _DRAWS))
-    student /= np.sqrt(random.chisquare(freedom, _DRAWS))
-    parts = np.split(student, np.cumsum(counts)[:-1], axis=1)
-    draws = [
-        root @ part - centre[:, None]
-        for root, part, centre in zip(roots, parts, centres, strict=True)
-    ]
-    return random.permutation(np.hstack(draws), axis=1)
+    student *= np.sqrt(freedom / random.chisquare(freedom, _DRAWS))
+    chosen = random.choice(len(hypotheses), _DRAWS, p=weights)
+    for i, hypothesis in enumerate(hypotheses):
+        own = chosen == i
+        student[:, own] = hypothesis.centre[:, None] + hypothesis.root @ student[:, own]
+    return student

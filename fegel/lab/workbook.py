@@ -1,4 +1,4 @@
-"""Prints a workbook's cells as JSON. Its arguments are the file and, if only one is wanted, a sheet.
+"""Prints a workbook's cells as JSON. Its arguments are the file and, optionally, a sheet.
 
 Calamine lays a sheet out as a full rectangle, and aborts its process when that does not fit: one
 stray cell in the far corner asks for 500 GB. So it gets a process of its own, with capped memory.

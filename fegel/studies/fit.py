@@ -9,7 +9,7 @@ from fegel import progress
 from fegel.arrays import Floats
 from fegel.case import Case
 from fegel.case.units import parse_unit
-from fegel.errors import InputError
+from fegel.errors import InputError, SolverError
 from fegel.lab.diagnosis import doubts, misfit
 from fegel.lab.estimation import Estimate, Observed, Unknown, estimate
 from fegel.lab.findings import FitReport, FittedSet, FittedValue
@@ -28,6 +28,8 @@ TYPICAL = {
     "drug.releasable": (0.1, 0.4, 0.7, 1.0),
 }
 """Where to look for the keys that do not span orders of magnitude."""
+SLIGHT = 0.02
+"""An rmse, over the largest reading, that errors adding up along a curve could well reach."""
 
 
 def fit(case: Case, comm: Comm | None = None) -> Result:
@@ -56,7 +58,7 @@ def fit(case: Case, comm: Comm | None = None) -> Result:
 
         found = estimate(predict, unknowns, sets)
 
-    widths = half_widths(found)
+    widths = half_widths(found, _solver_errors(case, comm, experiments, found, until))
     parameters = {
         unknown.name: _parameter(case, unknown, x, width)
         for unknown, x, width in zip(unknowns, found.coordinates, widths, strict=True)
@@ -99,6 +101,18 @@ def _check_enough(case: Case, experiments: list[Experiment], sets: list[Observed
                 f"too few readings after time 0 ({len(data.values)}) to show their own scatter "
                 f"beside fit.free ({unknowns}). Add readings, fit fewer keys, or set sigma."
             )
+
+
+def _solver_errors(
+    case: Case, comm: Comm, experiments: list[Experiment], found: Estimate, until: float
+) -> list[Floats]:
+    """By Richardson's rule, from half the resolution. None, if that is too coarse to converge."""
+    try:
+        coarse = Model(case.with_values(found.values), comm, case.numerics.resolution / 2)
+        curves = zip(experiments, found.sets, found.fitted, strict=True)
+        return [(e.predict(coarse, data.times, until) - fitted) / 3 for e, data, fitted in curves]
+    except SolverError:
+        return []
 
 
 def _parameter(case: Case, unknown: Unknown, x: float, width: float) -> Parameter:
@@ -161,8 +175,13 @@ def _weights(data: Observed) -> str:
 
 
 def _misfit_warning(data: FittedSet) -> str:
+    if data.rmse < SLIGHT * np.abs(data.values).max():
+        return (
+            f"The fit to {data.name} is close, but {data.misfit}. Either errors accumulate along "
+            "the curve, which the intervals allow for, or the model is slightly wrong."
+        )
     return (
-        f"The model does not fit {data.name}: {data.misfit}. Unless errors accumulate along the "
-        "curve, the misfit is systematic and the model is wrong for this device, so the values "
-        "describe it only roughly. Check the shape, the loading and gel.model."
+        f"The model does not fit {data.name}: {data.misfit}. So systematic a misfit suggests that "
+        "the model is wrong for this device, and that the values describe it only roughly. Check "
+        "the shape, the loading and gel.model."
     )
