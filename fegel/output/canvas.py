@@ -16,5 +16,7 @@ class Chart(Figure):
     def show(self, warn: bool = True) -> None:
         from matplotlib import pyplot
 
-        pyplot.figure(self)
+        window = pyplot.figure(figsize=self.get_size_inches().tolist()).canvas
+        window.figure = self
+        self.set_canvas(window)
         pyplot.show()

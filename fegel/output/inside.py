@@ -15,7 +15,7 @@ from fegel.child import ChildError, run_module
 from fegel.errors import FegelError
 from fegel.fields import Fields
 from fegel.installation import graphics_advice
-from fegel.output.result import Result
+from fegel.output.result import Loading, Result
 from fegel.output.wording import duration, percent
 
 PAINTER = "fegel.output.painter"
@@ -35,7 +35,9 @@ class Order:
     paraview: tuple[int, ...]
     stills: tuple[int, ...]
     film: tuple[int, ...]
+    most_loading: float
     most_drug: float
+    """The tops of the colour scales."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,19 @@ def drug_colours(count: int) -> NDArray[np.uint8]:
     return np.stack(channels, axis=1).round().astype(np.uint8)
 
 
+def top_of_scale(loading: Loading) -> float:
+    """The highest concentration worth a place on a scale.
+
+    With no cap, much of the dose can lie in a speck at a million times the mean, beside which all
+    the rest would look empty. So the richest hundredth of the device may run off the scale.
+    """
+    richest_first = np.argsort(-loading.concentration)
+    ranked = loading.concentration[richest_first]
+    bulk = ranked[np.searchsorted(np.cumsum(loading.volume_fraction[richest_first]), 0.01)]
+    top = 3 * max(bulk, 1.0)
+    return float(top if ranked[0] > 3 * top else max(ranked[0], 2.0))
+
+
 def look_inside(
     result: Result | None, stills: bool, paraview: bool, animation: bool
 ) -> Callable[[], Inside]:
@@ -79,7 +94,7 @@ def look_inside(
     times = np.unique(np.concatenate(wanted))
     try:
         fields = result.fields(times)
-    except FegelError as error:
+    except (FegelError, MemoryError) as error:
         return partial(Inside, warnings=(f"The inside of the device cannot be shown: {error}",))
     in_files, in_stills, in_film = (tuple(np.searchsorted(times, t).tolist()) for t in wanted)
     released = np.interp(times, result.release.time, result.release.released)
@@ -87,8 +102,9 @@ def look_inside(
         (duration(time, result.time_unit), f"{percent(share)} released")
         for time, share in zip(times, released, strict=True)
     )
-    most_drug = float(result.loading.concentration.max())
-    return partial(_collect, Order(fields, labels, in_files, in_stills, in_film, most_drug))
+    top = top_of_scale(result.loading)
+    most_drug = min(top, 2 * float(fields.drug.max()))
+    return partial(_collect, Order(fields, labels, in_files, in_stills, in_film, top, most_drug))
 
 
 def _collect(order: Order) -> Inside:

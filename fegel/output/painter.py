@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -40,7 +41,10 @@ def draw(order: Order, folder: Path) -> None:
     )
     # A 1D shape's loading has a sharper picture, by Matplotlib.
     if order.stills and order.fields.points.shape[1] > 1:
-        next(_frames(plotter, order, order.stills[:1])).save(folder / "loading.png")
+        fields = order.fields
+        as_made = replace(fields, displacement=0 * fields.displacement, drug=fields.loading[None])
+        loading = replace(order, fields=as_made, most_drug=order.most_loading)
+        next(_frames(plotter, loading, [0])).save(folder / "loading.png")
     for number, frame in enumerate(_frames(plotter, order, order.stills)):
         frame.save(folder / f"still-{number}.png")
     if order.film:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fegel.output.inside import drug_colours
+from fegel.output.inside import drug_colours, top_of_scale
 from fegel.output.result import Release, Result
-from fegel.output.wording import length_unit, shorten
+from fegel.output.wording import length_unit, number, percent, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,10 +137,10 @@ def draw_rate(ax: Axes, result: Result) -> None:
     middle = (release.time[1:] + release.time[:-1]) / 2
     # Drug at the surface starts at an infinite rate, which would flatten all the rest.
     after_burst = release.rate[1:][release.time[1:] > 0.03 * end]
-    heights = [after_burst.max()]
+    heights: list[float] = [after_burst.max()]
     if release.target_rate is not None:
-        look = {"ls": "--", "color": INK, "lw": 1.3, "baseline": None, "label": "target"}
-        ax.stairs(100 * release.target_rate[1:], release.time, **look)
+        wanted = 100 * release.target_rate[1:]
+        ax.stairs(wanted, release.time, baseline=None, ls="--", color=INK, lw=1.3, label="target")
         heights.append(release.target_rate.max())
     for curve, look in _curves(result):
         ax.plot(middle, 100 * curve.rate[1:], **look)
@@ -182,8 +182,15 @@ def draw_loading(ax: Axes, result: Result) -> None:
     ax.stairs(loading.concentration, edges, fill=True, fc="#f3c98f", ec="#c2691c", lw=1.2)
     ax.axhline(1, ls="--", c=GREY, lw=1.3, label="uniform")
     ax.set(xlabel=f"{along} [{unit}]" if unit else along, xlim=(edges[0], edges[-1]))
-    ax.set(ylabel=label, ylim=(0, 1.18 * max(loading.concentration.max(), 1)))
+    height = 1.18 * top_of_scale(loading)
+    ax.set(ylabel=label, ylim=(0, height))
     ax.legend(loc="upper right")
+    if (above := loading.concentration > height).any():
+        ax.plot(edges[:-1][above], np.full(above.sum(), height), "^", c=RED, clip_on=False)
+        off_scale = loading.dose_fraction[above].sum()
+        peak = number(loading.concentration.max(), 2)
+        note = f"Off the scale: {percent(off_scale)} of the\ndose, at up to {peak}"
+        ax.text(0.04, 0.96, note, transform=ax.transAxes, va="top", fontsize=9)
 
 
 def has_cut(result: Result) -> bool:
@@ -212,15 +219,19 @@ def draw_cut(ax: Axes, result: Result) -> None:
         bottom = 0 if one_sided else -edge
         return Rectangle((-size, bottom), 2 * size, edge - bottom) if slab else Circle((0, 0), edge)
 
+    top = top_of_scale(result.loading)
     # Painted from the outside in, and only where the colour changes.
-    shade = np.round(500 * np.sqrt(concentration.clip(0) / concentration.max()))
+    shade = np.round(500 * np.sqrt(concentration.clip(0, top) / top))
     painted = np.flatnonzero(np.diff(shade, append=-1))[::-1]
     layers = PatchCollection([inside_of(edge) for edge in edges[painted + 1]], linewidths=0)
     colours = ListedColormap(drug_colours(2048) / 255)
-    layers.set(array=concentration[painted], cmap=colours, clim=(0, concentration.max()))
+    layers.set(array=concentration[painted], cmap=colours, clim=(0, top))
     ax.add_collection(layers)
     ax.add_patch(inside_of(size)).set(fill=False, edgecolor=GREY)
-    ax.figure.colorbar(layers, label="Concentration / uniform").outline.set_visible(False)
+    extend = "max" if concentration.max() > top else "neither"
+    ax.figure.colorbar(layers, label="Concentration / uniform", extend=extend).outline.set_visible(
+        False
+    )
     ax.set(ylabel=unit, frame_on=False, aspect="equal", xmargin=0.02, ymargin=0.02)
     ax.autoscale_view()
     ax.locator_params(nbins=4)

@@ -11,7 +11,7 @@ import jinja2
 
 from fegel.case import Case
 from fegel.output import plots, report_tables, wording
-from fegel.output.inside import Inside, drug_colours
+from fegel.output.inside import Inside, drug_colours, top_of_scale
 from fegel.output.result import Result
 from fegel.output.sweep import Sweep
 from fegel.output.sweep_plots import sweep_panels
@@ -62,11 +62,12 @@ def _of_result(result: Result) -> dict[str, Any]:
     draws = {"loading": plots.draw_loading, "release": plots.draw_release, "rate": plots.draw_rate}
     if plots.has_cut(result):
         draws["cut"] = plots.draw_cut
-    if result.case.gel.model != "none":
+    if result.case.gel.model == "coupled":
         draws["swelling"] = plots.draw_swelling
     content = {
         "charts": {name: _chart(partial(draw, result=result)) for name, draw in draws.items()},
         "gradient": ", ".join(f"#{bytes(colour).hex()}" for colour in drug_colours(50)),
+        "most_loading": top_of_scale(result.loading),
         "recipe": result.layers is not None,
         "key_figures": report_tables.key_figures(result),
         "chosen": report_tables.chosen(result),

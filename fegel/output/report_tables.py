@@ -36,12 +36,12 @@ class Table:
 
 def key_figures(result: Result) -> dict[str, str]:
     figures = {
-        "Mismatch": number(result.mismatch),
+        "Mismatch": number(result.mismatch if result.study == "optimize" else None),
         "Half released": duration(result.t50, result.time_unit),
         "95 % released": duration(result.t95, result.time_unit),
     }
     if result.case.gel.model != "none":
-        figures["Swollen / dry volume"] = number(result.equilibrium_swelling)
+        figures["Final swelling"] = f"{number(result.equilibrium_swelling)} ×"
     if result.band is not None:
         figures["Batches that pass"] = percent(result.band.window_chance)
     return {name: text for name, text in figures.items() if text != MISSING}

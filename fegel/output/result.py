@@ -173,7 +173,7 @@ class Result:
     ) -> Saved:
         """Replaces the results in `directory`, all at once. Only one rank writes, and none waits.
 
-        ParaView files come with the `report`; `fields` asks for them without it.
+        ParaView files come with the `report`, for up to 50 times; `fields` always asks for them.
         """
         from fegel.output.saving import save
 

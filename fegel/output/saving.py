@@ -1,8 +1,9 @@
 """Gathers a run's files in memory, then hands them to the folder all at once."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 
 from fegel.case import Case
@@ -14,11 +15,13 @@ from fegel.output.folder import (
     replace_results,
     result_names,
 )
-from fegel.output.inside import look_inside
+from fegel.output.inside import Inside, look_inside
 from fegel.output.result import Result, Saved
 from fegel.output.sweep import Sweep
 from fegel.progress import task
 
+MOST_UNASKED_FIELDS = 50
+"""With more output times than this, ParaView files are written only on request."""
 _RESERVED = {*result_names("sweep"), *result_names("fit"), "fields", "swelling.gif"}
 
 
@@ -35,26 +38,40 @@ def save(
     case = (result or outcome).case
     names, files, warnings = _copy_inputs(case.input_files, folder)
     files |= _tables_and_cases(case, result, sweep, names)
-    finish_inside = look_inside(result, report, fields or report, animation)
+    few_times = result is not None and len(result.times) <= MOST_UNASKED_FIELDS
+    finish_inside = look_inside(result, report, fields or (report and few_times), animation)
     # The painter is another process, so the charts are drawn while it works.
     with ThreadPoolExecutor(1) as pool, task("Drawing") as advance:
         painting = pool.submit(finish_inside)
-        if report:
-            from fegel.output.report import draft, page
-
-            content = draft(result, sweep)
+        finish_page = _drafted(result, sweep, warnings) if report else None
         while wait([painting], timeout=0.2).not_done:
             advance(0.5)
     inside = painting.result()
     warnings += inside.warnings
     summary["warnings"] += warnings
     files |= inside.files | {"summary.json": tables.as_json(summary)}
-    if report:
-        files["report.html"] = page(content, inside, summary["warnings"])
+    if finish_page is not None:
+        files["report.html"] = finish_page(inside, summary["warnings"])
 
     read = [*case.input_files, *filter(None, [case.path])]
     warnings += replace_results(folder, files, read)
     return Saved(folder, tuple(sorted(files)), tuple(warnings))
+
+
+def _drafted(
+    result: Result | None, sweep: Sweep | None, warnings: list[str]
+) -> Callable[[Inside, list[str]], bytes] | None:
+    """A chart that cannot be drawn must not cost the user a night's numbers."""
+    try:
+        from fegel.output.report import draft, page
+
+        return partial(page, draft(result, sweep))
+    except Exception as error:
+        warnings.append(
+            f"There is no report, because drawing it failed ({type(error).__name__}: {error}). "
+            "No number is affected."
+        )
+        return None
 
 
 def _tables_and_cases(

@@ -90,7 +90,7 @@ def _draw_least(sweep: Sweep, scale: _Scale, ax: Axes) -> None:
         ax.plot(scale.values[best], least[best], "o", ms=12, mfc="none", c=ORANGE, label="best")
     if np.isnan(least).any():
         failed = scale.values[np.isnan(least)]
-        top = {"transform": ax.get_xaxis_transform(), "label": "failed"}
+        top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "label": "failed"}
         ax.plot(failed, np.full(len(failed), 0.97), "x", c=RED, **top)
     ax.set_ylabel("Mismatch")
     _finish(ax, scale)

@@ -142,6 +142,31 @@ def test_the_plot_draws_the_result():
     assert curves["uniform loading"] == pytest.approx(100 * result.uniform.released)
 
 
+def test_a_speck_of_drug_does_not_flatten_the_rest_of_the_profile():
+    edges, shares = np.array([0, 0.005, 0.8, 1]), np.array([0.65, 0.3, 0.05])
+    volumes = np.diff(edges**3)
+    loading = Loading(shares / volumes, shares, volumes, edges[:-1], edges[1:])
+    profile = synthetic_result(loading=loading).plot().axes[0]
+    assert profile.get_ylim()[1] < 10
+    assert re.search("65 % of the.dose, at up to 5.2 × 10⁶", profile.texts[0].get_text(), re.S)
+
+
+def test_charts_that_cannot_be_drawn_leave_the_numbers(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.setattr("fegel.output.inside.PAINTER", "absent_painter")
+    saved = synthetic_result().save(tmp_path)
+    assert saved.files == ("case.toml", "loading.csv", "release.csv", "summary.json")
+    assert "There is no report" in saved.warnings[0]
+
+
+def test_a_1d_shape_keeps_its_cut_without_pyvista(tmp_path, monkeypatch):
+    monkeypatch.setattr("fegel.output.inside.PAINTER", "absent_painter")
+    synthetic_result().save(tmp_path)
+    words = words_of((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "There are no 3D pictures" in words
+    assert "A cut through the device." in words
+
+
 def test_plotting_needs_no_home_and_no_display(tmp_path):
     (tmp_path / "home").write_text("No folder can be made here, even by root.")
     script = f"""
