@@ -1,7 +1,7 @@
 """Gathers a run's files in memory, then hands them to the folder all at once."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
@@ -36,7 +36,7 @@ def save(
     check_folder(folder, summary["study"], report)
 
     case = (result or outcome).case
-    names, files, warnings = _copy_inputs(case.input_files, folder)
+    names, files, warnings = _copy_inputs(case, folder)
     files |= _tables_and_cases(case, result, sweep, names)
     few_times = result is not None and len(result.times) <= MOST_UNASKED_FIELDS
     finish_inside = look_inside(result, report, fields or (report and few_times), animation)
@@ -92,10 +92,11 @@ def _tables_and_cases(
     return files | {name: tables.as_csv(table) for name, table in columns.items()}
 
 
-def _copy_inputs(
-    paths: Sequence[Path], folder: Path
-) -> tuple[dict[Path, str], dict[str, bytes], list[str]]:
+def _copy_inputs(case: Case, folder: Path) -> tuple[dict[Path, str], dict[str, bytes], list[str]]:
     """Each input's name in the folder, the copies that it needs, and warnings."""
+    # `input_files` leaves out what has gone since the run, and these three would be missed.
+    needed = (case.shape.file, case.loading.file, case.target.file if case.target else None)
+    paths = list(dict.fromkeys([*case.input_files, *filter(None, needed)]))
     here, own = folder.resolve(), own_files(folder)
     names = {p: p.name for p in paths if p.parent == here and p.name.lower() not in _RESERVED}
     copies, warnings = {}, []
