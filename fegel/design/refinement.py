@@ -61,7 +61,9 @@ class LayerProblem:
         """The nearest that can be made, and its true figures."""
         edges = self.spaced(edges)
         volumes, limited = self.limits.layers(edges)
-        doses = whole_dose(np.where(doses < _TRACE, 0.0, doses), room_for(volumes, self.cap))
+        room = room_for(volumes, self.cap)
+        doses = np.where(doses > (1 - _TRACE) * room, room, np.where(doses < _TRACE, 0.0, doses))
+        doses = whole_dose(doses, room)
         excess = float(np.max(doses / volumes @ limited - self.bounds, initial=0))
         value = self.objective(edges, doses)[0]
         return Recipe(edges, doses, volumes, value, excess if excess > TOLERANCE else 0.0)
