@@ -55,7 +55,7 @@ def data_set(entries: Mapping[str, Any]) -> DataSet:
     return read_section("fit.data", source["fit"]["data"], Context())
 
 
-def read_number(key: str, raw: Any, context: Context) -> float:
+def _read_number(key: str, raw: Any, context: Context) -> float:
     reader = number_at(key)
     try:
         value = reader.read(raw, context)
@@ -96,7 +96,7 @@ def _bounds(free: Any, context: Context, prefix: str = "") -> dict[str, tuple[fl
             number_at(key)
             if not isinstance(pair, list) or len(pair) != 2:
                 raise InputError(f"{key}: needs two bounds, as in {example}.")
-            low, high = (read_number(key, bound, context) for bound in pair)
+            low, high = (_read_number(key, bound, context) for bound in pair)
             if low >= high:
                 raise InputError(f"{key}: the first bound must be below the second.")
         except InputError as error:

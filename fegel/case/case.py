@@ -75,7 +75,7 @@ class Case:
         A key drops its alternative, and a new `kind` drops the keys that it has no use for.
         """
         source = edited(self._source, changes)
-        anchor_files(source, (self._folder, Path()), self.input_files)
+        anchor_files(source, (self._folder, Path()))
         return _built(source, self.name, self._folder, self.path)
 
     @property
@@ -99,8 +99,9 @@ class Case:
 
     @property
     def input_files(self) -> tuple[Path, ...]:
+        """The files that the case names, apart from measurements that are no longer there."""
         files = (entries.get("file") for _, entries in tables_in(self._source))
-        return tuple(dict.fromkeys(Path(file) for file in files if file))
+        return tuple(dict.fromkeys(Path(file) for file in files if file and os.path.isfile(file)))  # noqa: PTH113
 
     def gel_material(self) -> materials.Gel | None:
         """The gel's dimensionless parameters; None for a matrix that does not swell."""
@@ -137,10 +138,6 @@ class Case:
     def with_values(self, values: Mapping[str, float]) -> "Case":
         """A copy with numeric keys set in SI. They are saved in the units that the user chose."""
         return self.replace({key: self._as_typed(key, value) for key, value in values.items()})
-
-    def parse(self, key: str, typed: Any) -> float:
-        """What a value for a numeric key, such as "1 MPa", is in SI."""
-        return building.read_number(key, plain(typed), Context(self.dimensionless, self.drug.dose))
 
     def spell(self, key: str, value: float, digits: int = 4) -> str:
         """An SI value of a numeric key, for people: "120 kPa"."""

@@ -45,10 +45,10 @@ def edited(source: Table, changes: Mapping[str, Any]) -> Table:
     return result
 
 
-def anchor_files(source: Table, folders: tuple[Path, ...], known: tuple[Path, ...] = ()) -> None:
+def anchor_files(source: Table, folders: tuple[Path, ...]) -> None:
     """Make each `file` absolute, in the first of the folders that has it."""
     for table, entries in tables_in(source):
-        if "file" in entries and entries["file"] not in map(str, known):
+        if "file" in entries:
             entries["file"] = str(_find(f"{table}.file", entries["file"], folders))
 
 
@@ -60,6 +60,9 @@ def _find(key: str, name: Any, folders: tuple[Path, ...]) -> Path:
     for path in (folder / spelling for folder in folders for spelling in spellings):
         if os.path.isfile(path):  # noqa: PTH113 (never raises)
             return path.parent.resolve() / path.name
+    if key == "fit.data.file":
+        # Only `fit` reads it, and says if it is absent: a fitted.toml may travel without its data.
+        return folders[0] / name
     where = "" if Path(name).is_absolute() else f" in {folders[0]}"
     raise InputError(f"{key}: there is no file {name[:300]}{where}.")
 

@@ -54,12 +54,14 @@ def decode(data: bytes) -> tuple[str, str]:
 
 
 def read_toml(path: Path) -> Table:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".msh", ".step", ".stp"):
+        raise InputError("is data or a mesh, where a case is needed. `fegel init` writes one.")
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(
-            "there is no such file. `fegel init` writes a case to start from."
+            "there is no such file. `fegel init --list` names the built-in cases."
         ) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}.") from None

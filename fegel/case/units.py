@@ -113,6 +113,13 @@ def parse_unit(text: str) -> Unit:
     return Unit(" ".join(text.split()), _rounded(scale), dimension, offset)
 
 
+def is_unit(text: str) -> bool:
+    try:
+        return parse_unit(text) is not ONE
+    except InputError:
+        return False
+
+
 def time_symbol(text: str) -> str:
     """The one name that results use for a unit of time: "h" for "hrs"."""
     unit = parse_unit(text)

@@ -41,11 +41,7 @@ app = typer.Typer(
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    # The matrices are small: BLAS threads only fight each other, and MPI's ranks, for the cores.
-    for name in _THREAD_VARIABLES:
-        os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _prepare_process()
     if not ranks.launched_rank():
         return _status_of(argv)
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
@@ -53,6 +49,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Until MPI has started nothing holds the ranks together, and the first to fail would have
     # the launcher kill rank 0 before it has said why.
     return status if ranks.connected() else 0
+
+
+def _prepare_process() -> None:
+    """Settings that the libraries read once, as they load."""
+    # The matrices are small: BLAS threads only fight each other, and MPI's ranks, for the cores.
+    for name in _THREAD_VARIABLES:
+        os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
+    # PETSc would report a closed pipe or a scheduler's SIGTERM as a crash.
+    os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _status_of(argv: Sequence[str] | None) -> int:

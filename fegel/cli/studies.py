@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import typer
 import fegel
 from fegel import progress
 from fegel.case import EXAMPLES, Case, load_case
+from fegel.case.units import is_unit
 from fegel.cli import arguments, ranks, summaries, terminal
 from fegel.errors import InputError
 from fegel.output.folder import check_folder, checkpoint_folder
@@ -35,8 +37,18 @@ class Request:
 
     def load(self, more: dict[str, Any] | None = None) -> Case:
         changes = arguments.settings(self.settings) | (more or {})
-        if self.case is None or (str(self.case) in EXAMPLES and not self.case.is_file()):
-            return Case.example(str(self.case or "bead"), changes)
+        if self.case is None:
+            return Case.example("bead", changes)
+        name = str(self.case)
+        for path in (name, f"{name}.toml"):
+            if os.path.isfile(path):  # noqa: PTH113 (never raises)
+                return load_case(path, changes)
+        if name in EXAMPLES:
+            return Case.example(name, changes)
+        if self.settings and is_unit(name):
+            raise InputError(
+                f'"{name}" stands alone. Quote a value with a space: --set "KEY=2 {name}".'
+            )
         return load_case(self.case, changes)
 
     def check_folder(self, study: str) -> None:

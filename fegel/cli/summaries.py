@@ -14,8 +14,7 @@ MOST_ROWS = 12
 
 
 def of_result(result: Result, saved: Saved) -> None:
-    terminal.say(result.headline(), bold=True)
-    terminal.say()
+    _open(result)
     if result.fit:
         terminal.say(result.fit.describe())
     else:
@@ -27,8 +26,7 @@ def of_result(result: Result, saved: Saved) -> None:
 
 
 def of_sweep(sweep: Sweep, saved: Saved) -> None:
-    terminal.say(sweep.headline(), bold=True)
-    terminal.say()
+    _open(sweep)
     rows = list(sweep.rows)
     if len(rows) > MOST_ROWS:
         terminal.say(f"The best {MOST_ROWS} of {len(rows):,} rows:")
@@ -42,6 +40,14 @@ def of_sweep(sweep: Sweep, saved: Saved) -> None:
             f"{len(failures):,} of {len(sweep):,} rows failed; sweep.csv gives each one's reason.\n"
             f"With {first}: {failures[0].status}"
         )
+
+
+def _open(outcome: Result | Sweep) -> None:
+    if outcome.case.path is None:
+        name = outcome.case.name
+        terminal.say(f"From the built-in {name}; `fegel init {name}` writes it out for editing.")
+    terminal.say(outcome.headline(), bold=True)
+    terminal.say()
 
 
 def _figures(result: Result) -> list[tuple[str, str]]:

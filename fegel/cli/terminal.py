@@ -19,7 +19,8 @@ _SOLVER_STACK = ("dolfinx", "ufl", "basix", "ffcx", "petsc4py", "mpi4py")
 
 
 def say(text: str = "", bold: bool = False) -> None:
-    typer.secho(_fitted(text, sys.stdout), bold=bold or None)
+    text = _fitted(text, sys.stdout)
+    typer.echo(typer.style(text, bold=True) if bold else text)
 
 
 def table(rows: Iterable[Iterable[str]]) -> None:

@@ -3,6 +3,7 @@
 import csv
 import errno
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +29,8 @@ class Run(NamedTuple):
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FEGEL_DEBUG", raising=False)
+    # `main` adds to this variable, and the fixture puts it back.
+    monkeypatch.setenv("PETSC_OPTIONS", os.environ.get("PETSC_OPTIONS", ""))
 
     def run(*arguments):
         capsys.readouterr()
@@ -64,6 +67,15 @@ def test_help_imports_no_numerical_library():
         assert f"\n  {command} " in out
 
 
+def test_a_closed_pipe_is_no_crash(tmp_path):
+    command = [sys.executable, "-m", "fegel", "simulate", *QUICK]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, env=os.environ, **pipes) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert summary(tmp_path / "results")["t50"] > 0
+
+
 def test_version(run):
     assert run("--version") == (0, f"fegel {fegel.__version__}\n", "")
 
@@ -83,6 +95,16 @@ def test_init_never_overwrites(run):
     assert "bead.toml exists" in err
     assert run("init", "film", "-o", "other.toml").status == 0
     assert fegel.load_case("other.toml").shape.kind == "slab"
+
+
+def test_a_name_means_the_users_file_before_the_built_in_case(run):
+    Path("bead.toml").write_text("mine")
+    assert "bead.toml: line 1" in run("simulate", "bead").err
+
+
+def test_slips_in_the_order_and_quoting_of_arguments(run):
+    assert '--set "KEY=2 mm"' in run("simulate", "--set", "shape.radius=2", "mm").err
+    assert "where a case is needed" in run("fit", "data.csv").err
 
 
 def test_init_lists_and_suggests(run):
@@ -219,6 +241,13 @@ def test_fit_takes_the_keys_of_its_data_as_flags(run):
     assert run("fit", "results/case.toml", "--no-report", "--time-unit", "min").status == 0
     fitted = fegel.load_case("results/fitted.toml")
     assert fitted.drug.diffusivity == pytest.approx(1e-9 / 60, rel=0.005)
+
+    Path("elsewhere").mkdir()
+    moved = Path("results/fitted.toml").rename("elsewhere/fitted.toml")
+    assert run("optimize", moved, *QUICK).status == 0
+    status, _, err = run("fit", moved)
+    assert status == 2
+    assert "elsewhere/data.csv" in err
 
 
 def test_compare(run):

@@ -60,7 +60,8 @@ def test_a_run_and_then_a_failing_solver(two_ranks, tmp_path):
 
 def test_a_bug_on_one_rank_ends_the_job(two_ranks):
     script = (
-        "import fegel; from fegel.cli import main, ranks; from mpi4py.MPI import COMM_WORLD as world\n"
+        "import fegel; from fegel.cli import main, ranks\n"
+        "from mpi4py.MPI import COMM_WORLD as world\n"
         "ranks.PATIENCE = 0.2\n"
         "fegel.simulate = lambda case: 1 / 0 if world.rank else world.Barrier()\n"
         "main(['simulate'])"
