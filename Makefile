@@ -41,7 +41,7 @@ paper: setup  ## redraw the paper's figures, in results/paper
 	for demo in $$(grep -l paper.main demos/*.py); do $(BIN)/mpirun -n $(RANKS) $(BIN)/python $$demo || exit; done
 
 verification: setup  ## regenerate the figures and tables of docs/verification.md
-	$(BIN)/python tests/paper/write_verification.py
+	$(BIN)/python docs/make_verification.py
 
 benchmarks: setup  ## run every benchmark; use a quiet machine
 	for script in $$(grep -l __main__ benchmarks/*.py); do echo "== $$script"; $(BIN)/python $$script || exit; done

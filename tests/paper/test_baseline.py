@@ -1,17 +1,13 @@
 """The benchmarks' baseline solves the same problem as the reference does."""
 
-import json
-from pathlib import Path
-
 import baseline
 import numpy as np
 import pytest
-
-REFERENCE = json.loads((Path(__file__).parents[1] / "data/reference.json").read_text())
+from reference import ROWS
 
 
 def test_its_first_order_errors_extrapolate_to_the_reference():
-    reference = next(row for row in REFERENCE if (row["G"], row["D"]) == (7e-4, 0.1))
+    reference = next(row for row in ROWS if (row["G"], row["D"]) == (7e-4, 0.1))
     optimum = next(o for o in reference["optimal"] if (o["tau"], o["epsilon"]) == (12, 0))
     times = reference["times"][1:]
 
