@@ -36,7 +36,9 @@ class StepPlan:
 
     def sizes_after_jump(self, interval: float) -> Iterator[float]:
         """After a change of medium, which is `interval` before the next."""
-        return StepPlan(interval / 64, DEEP / 30, self.per_doubling / 2).sizes()
+        reach = DEEP / 5
+        first = min(interval / 64, self.first * (reach / self.first_reach) ** 2)
+        return StepPlan(first, reach, self.per_doubling / 2).sizes()
 
 
 def plan_steps(

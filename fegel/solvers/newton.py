@@ -43,7 +43,9 @@ class GelSolver:
         self._dimension = form.domain.grid.dimension
         self._slots = self.nodes.slots(space)
         self._owned = self._slots[: space.dofmap.index_map.size_local]
-        self._pinned = np.flatnonzero(np.isin(self._owned, pinned_slots(form))).astype(PETSc.IntType)
+        self._pinned = np.flatnonzero(np.isin(self._owned, pinned_slots(form))).astype(
+            PETSc.IntType
+        )
         self._residual = compile_form(form.residual, self.comm)
         self._jacobian = compile_form(ufl.derivative(form.residual, form.state), self.comm)
         self._assembled = fem.Function(space).x
@@ -128,7 +130,9 @@ class GelSolver:
 
     def _judge(self) -> Any:
         """By the size of the update: the penalties make the residual's norm meaningless."""
-        update = float(np.abs(self._snes.getSolutionUpdate().array_r / self._tolerances).max(initial=0))
+        update = float(
+            np.abs(self._snes.getSolutionUpdate().array_r / self._tolerances).max(initial=0)
+        )
         update = update if math.isfinite(update) else math.inf
         if self.comm.size > 1:
             update = self.comm.allreduce(update, MPI.MAX)

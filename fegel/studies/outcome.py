@@ -130,7 +130,9 @@ def _estimate_errors(
 ) -> dict[str, float | None]:
     """By Richardson's rule: every error is of second order in 1 / resolution."""
     model = outcome.model
-    for ratio in SECOND_RESOLUTIONS:
+    # Half of a coarse grid is too coarse to show the trend, and in 1D a finer one costs little.
+    is_coarse_line = model.domain.grid.dimension == 1 and model.resolution < 0.8
+    for ratio in (2, *SECOND_RESOLUTIONS) if is_coarse_line else SECOND_RESOLUTIONS:
         try:
             other = repeat(Model(model.case, model.comm, ratio * model.resolution))
             break

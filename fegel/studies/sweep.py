@@ -54,12 +54,8 @@ def sweep(
     plans = [planned[index % comm.size][index // comm.size] for index in range(table.size)]
     rows = {index: plan for index, plan in enumerate(plans) if isinstance(plan, Row)}
     jobs = sorted((plan for plan in plans if isinstance(plan, _Job)), key=lambda job: -job.until)
-    if (
-        not jobs
-        and len(reasons := {row.status for row in rows.values()}) == 1
-        and reasons != {"ok"}
-    ):
-        raise InputError(reasons.pop())  # A fault that every row shares lies in the case itself.
+    if not jobs and all(row.status != "ok" for row in rows.values()):
+        raise InputError(rows[0].status)  # Not one valid case: a table would help nobody.
 
     with progress.task(f"Sweeping {len(jobs)} cases") as report:
         solved = 0
