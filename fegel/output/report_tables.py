@@ -113,10 +113,10 @@ def gains(result: Result) -> Table | None:
 
 def comparison(result: Result) -> Table | None:
     """By cumulative release alone: H is infinite for any loading with drug at the surface."""
-    release, unit = result.release, result.time_unit
-    if release.target_released is None or result.span is None:
+    release, unit, span = result.release, result.time_unit, result.span or math.inf
+    if release.target_released is None or span > 1.001 * release.time[-1]:
         return None
-    early, times = result.span / 10, result.span * np.arange(1, 13) / 12
+    early, times = span / 10, span * np.arange(1, 13) / 12
     target = np.interp([early, *times], release.time, release.target_released)
 
     def column(curve: Release) -> list[str]:

@@ -108,7 +108,7 @@ def _pace(result: Result, subject: str) -> str:
     def by(time: float | None) -> str:
         return f"{'by' if result.time_unit == '1' else 'in'} {duration(time, result.time_unit)}"
 
-    at_end = f"{percent(result.release.released[-1])} {by(result.release.time[-1])}"
+    at_end = f"{number(100 * result.release.released[-1])} % {by(result.release.time[-1])}"
     if result.t50 is None:
         return f"{subject} releases only {at_end}."
     later = at_end if result.t95 is None else f"95 % {by(result.t95)}"

@@ -101,6 +101,10 @@ def test_loadings_are_compared_by_burst_gap_and_f2():
     ]
 
 
+def test_no_f2_is_given_for_a_target_that_ends_past_the_horizon():
+    assert report_tables.comparison(synthetic_result(span=60.0)) is None
+
+
 def test_a_limit_that_is_missed_says_by_how_much():
     result = synthetic_result(windows=(Window(12, 0.9, None, 0.84),), max_rate=1 / 15)
     steady = replace(result.release, released=result.release.target_released)
