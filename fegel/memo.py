@@ -6,7 +6,7 @@ from fegel.parallel import Comm
 
 
 class Memo[T]:
-    """Keeps the values used last. Unlike `functools.lru_cache`, it takes a key apart from the work."""
+    """Keeps the values used last, under keys that need not be the arguments of the work."""
 
     def __init__(self, size: int) -> None:
         self._size = size

@@ -37,7 +37,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
 
 
 def on_each[T](comm: Comm, work: Callable[[], T]) -> list[T]:
-    """Run `work`, which must not communicate, and give every rank all results or the first error."""
+    """Run `work`, which must not communicate. Every rank gets all results, or the first error."""
     if comm.size == 1:
         return [work()]
     result, error = None, None

@@ -45,9 +45,9 @@ class Domain:
     finest_cell: float
     """The typical thickness of the cells at the wet surface, in the grid's units."""
     depth: float
-    """The greatest depth as the device enters the bath, in metres or a dimensionless case's units."""
+    """The greatest depth as the device enters the bath, in metres or dimensionless."""
     volume: float | None
-    """Of one whole device as it enters the bath, in the same units. None where a size is unknown."""
+    """Of one whole device as it enters the bath, likewise. None where a size is unknown."""
     held: bool = False
     """The uniform axes keep their initial stretch."""
 

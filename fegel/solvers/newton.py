@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from scipy.linalg import qr
 
 from fegel.arrays import Floats, Integers
+from fegel.solvers.compat import take_full_newton_steps
 from fegel.solvers.compilation import compile_form
 from fegel.solvers.gel_form import GelForm, Parameters
 from fegel.solvers.linear import destroy, use_lu
@@ -56,7 +57,7 @@ class GelSolver:
         self._matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self._unknowns, right_side = self._matrix.createVecs()
         self._snes = PETSc.SNES().create(self.comm)
-        self._snes.getLineSearch().setType("basic")
+        take_full_newton_steps(self._snes)
         self._snes.setTolerances(max_it=MAX_ITERATIONS)
         ksp = self._snes.getKSP()
         ksp.setType("preonly")

@@ -72,7 +72,7 @@ class Nodes:
 
     @cached_property
     def corner_gradient(self) -> csr_array:
-        """From nodal values to their gradient at each cell's corners, between which it is linear."""
+        """From nodal values to their gradient, which is linear in a cell, at its corners."""
         slopes = self.shape_functions(basix.geometry(cell_type(self.grid)), 1)[1:]
         values = np.einsum("cij,ikn->ckjn", self.hat_gradients, slopes)
         columns = np.broadcast_to(self.of_cell[:, None, None], values.shape)

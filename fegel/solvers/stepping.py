@@ -10,7 +10,7 @@ from fegel.solvers.history import lagrange_weights
 from fegel.solvers.newton import GelSolver
 
 STEP_ERROR = {1: 2.5e-4, 2: 3e-3, 3: 6e-3}
-"""By dimension: the gap between a step's forecast and its result, relative to the water taken up."""
+"""By dimension: the gap between a step's forecast and its result, over the water taken up."""
 NEWTON_ERROR = {1: 1e-4, 2: 1e-3, 3: 2e-3}
 EARLY_UPTAKE = 0.2
 """Less water than this matters less, so the first moments get long strides."""
@@ -46,11 +46,11 @@ def march(
     while True:
         time = times[-1] + step
         forecast = lagrange_weights(times, time) @ np.array(states)
-        rate_weight, *past_weights = _bdf_weights(time, times)
+        rate_weight, *past_weights = bdf_weights(time, times)
         state = solver.solve(
             # A forecast from before a failure is not to be trusted.
             guess=states[-1] if failures >= 2 else forecast,
-            past=sum(w * state for w, state in zip(past_weights, states[::-1], strict=False)),
+            past=np.dot(past_weights, states[:-3:-1]),
             parameters=parameters_at(time)._replace(time=time, rate_weight=rate_weight),
             tolerances=newton_error * _sizes(solver, states[-1], water_scale),
         )
@@ -71,7 +71,7 @@ def march(
         step *= np.clip(growth**0.7, 0.7, FASTEST_GROWTH ** (1 / max(resolution, 0.7)))
 
 
-def _bdf_weights(time: float, times: list[float]) -> tuple[float, ...]:
+def bdf_weights(time: float, times: list[float]) -> tuple[float, ...]:
     """The weights in ∂N/∂t of the new value and then of the earlier ones, latest first."""
     step = time - times[-1]
     if len(times) == 1:

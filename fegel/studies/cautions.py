@@ -100,7 +100,8 @@ def _crowding(case: Case, loading: Loading) -> Iterator[str]:
     elif drug.volume_fraction == 0 and not case.dimensionless and peak > 100:
         yield (
             f"With no cap, the loading peaks at {peak:.3g} times the mean, which is dilute only if "
-            f"the drug is under {100 * DILUTE / peak:.2g} % of the device. Set drug.volume_fraction."
+            f"the drug is under {100 * DILUTE / peak:.2g} % of the device. "
+            "Set drug.volume_fraction."
         )
 
 
@@ -121,11 +122,11 @@ def _blurring(model: Model, loading: Loading) -> Iterator[str]:
         changes = loading.inner[1:][np.abs(np.diff(concentration)) > 1e-6]
         thickness, which = np.diff([0, *changes, 1]).min(), "the thinnest layer"
     if case.dimensionless or whole * thickness**2 < 100 * YEAR:
-        stored = "a gel stored wet" if model.gel else "a stored matrix"
+        stored, safe = ("a gel stored wet", "dry") if model.gel else ("a stored matrix", "frozen")
         yield (
             f"Layers in {stored} blur: {which} in about {_duration(case, whole * thickness**2)}, "
             f"and the whole loading in about {_duration(case, whole)}. "
-            "Store the device dry or frozen, or use it at once."
+            f"Store the device {safe}, or use it at once."
         )
 
 
@@ -136,7 +137,7 @@ def _insolubility(model: Model, loading: Loading, release: Release) -> Iterator[
         return
     if dose is None or volume is None:
         size = "shape.area" if case.shape.kind == "slab" else "shape.length"
-        yield f"drug.solubility was not checked: that needs {'drug.dose' if dose is None else size}."
+        yield f"drug.solubility was not checked: that needs {size if dose else 'drug.dose'}."
         return
 
     def shown(concentration: float) -> str:

@@ -5,12 +5,13 @@ import json
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from fegel.case import Case
 from fegel.errors import InputError
 from fegel.version import VERSION
 
-type Measures = dict[str, float | None]
+type Measures = dict[str, Any]
 
 
 def digest(case: Case) -> str:

@@ -1,4 +1,4 @@
-"""A case's forward model. It turns the case into the solvers' units, and reuses what they solved."""
+"""A case's forward model: it puts the case in the solvers' units, and reuses what they solved."""
 
 from __future__ import annotations
 

@@ -113,7 +113,7 @@ class _Table:
         except FegelError as error:
             return self._failed(index, error)
         objective, mismatch = optimum.outcome.scores()
-        measures = {"objective": objective, "mismatch": mismatch}
+        measures: saved.Measures = {"objective": objective, "mismatch": mismatch}
         for name, fraction in (("t50", 0.5), ("t95", 0.95)):
             time = optimum.outcome.time_to_release(fraction)
             measures[name] = time and time * case.time_scale / self.case.time_scale
