@@ -19,14 +19,7 @@ from fegel.design.layering import Layering
 from fegel.design.objective import rate_squares
 from fegel.studies.model import forget
 
-BEAD = {
-    "units": "dimensionless",
-    "shape": {"kind": "sphere", "radius": 1},
-    "gel": {"shear_modulus": 7e-4, "chi": 0.5},
-    "drug": {"diffusivity": 0.1},
-    "target": {"kind": "constant", "duration": 12},
-    "output": {"horizon": 50},
-}
+BEAD = fegel.Case.example("paper")
 PLAIN = Goal(Target.constant(12), horizon=50, cap=4)
 ERROR = 0.1
 GOALS = {
@@ -45,7 +38,7 @@ def seconds(goal):
     """For the whole optimisation, and for its design alone."""
     forget()
     start = time.process_time()
-    basis = fegel.release_basis(fegel.Case.from_dict(BEAD))
+    basis = fegel.release_basis(BEAD)
     middle = time.process_time()
     best_loading(basis, goal)
     return time.process_time() - start, time.process_time() - middle
@@ -103,7 +96,7 @@ def main():
     options = parser.parse_args()
     with threadpool_limits(1):
         show_costs(options.repeats)
-        basis = fegel.release_basis(fegel.Case.from_dict(BEAD))
+        basis = fegel.release_basis(BEAD)
         show_robustness(basis)
         if options.solves:
             show_memory(basis, options.solves)

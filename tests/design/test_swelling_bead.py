@@ -7,19 +7,12 @@ import fegel
 from fegel.design import Goal, Target, best_loading
 
 DOSE = 4 * np.pi / 3
-BEAD = {
-    "units": "dimensionless",
-    "shape": {"kind": "sphere", "radius": 1},
-    "gel": {"shear_modulus": 7e-4, "chi": 0.5},
-    "drug": {"diffusivity": 0.1},
-    "target": {"kind": "constant", "duration": 12},
-    "output": {"horizon": 50},
-}
+BEAD = fegel.Case.example("paper")
 
 
 @pytest.fixture(scope="module")
 def basis():
-    return fegel.release_basis(fegel.Case.from_dict(BEAD))
+    return fegel.release_basis(BEAD)
 
 
 def test_the_optimum_is_a_core_and_a_few_packets(basis):
@@ -39,9 +32,9 @@ def test_recipes_match_an_exhaustive_search_and_their_own_simulation(basis, cap,
     assert objective <= 1.01 * reference
 
     loading = {
-        "kind": "layers",
-        "edges": design.edges[1:-1].tolist(),
-        "concentrations": design.concentration.tolist(),
+        "loading.kind": "layers",
+        "loading.edges": design.edges[1:-1].tolist(),
+        "loading.concentrations": design.concentration.tolist(),
     }
-    afresh = fegel.simulate(fegel.Case.from_dict(BEAD | {"loading": loading}))
+    afresh = fegel.simulate(BEAD.replace(loading))
     assert afresh.objective == pytest.approx(objective, rel=1e-3)
