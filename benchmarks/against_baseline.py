@@ -5,6 +5,7 @@ H* stays within 0.2 % of the reference. Imports and form compilation are left ou
 """
 
 import argparse
+import gc
 import json
 import time
 from dataclasses import dataclass
@@ -16,12 +17,12 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import fegel
-from fegel.studies.model import forget
+from fegel.memo import Memo
 from fegel.studies.optimize import find_optimum
 
 ACCURACY = 0.002
 STEPS = (0.04, 0.02, 0.01, 0.006, 0.005, 0.004, 0.0025)
-RESOLUTIONS = (0.35, 0.5, 0.7, 1, 1.4, 2)
+RESOLUTIONS = (0.35, 0.5, 0.6, 0.7, 1, 1.4, 2)
 BEAD = baseline.Parameters()
 
 
@@ -43,7 +44,6 @@ def with_baseline(step):
 
 
 def with_fegel(resolution):
-    forget()
     case = fegel.Case.from_dict(
         {
             "units": "dimensionless",
@@ -59,9 +59,17 @@ def with_fegel(resolution):
     return find_optimum(case, None).design.score.objective * baseline.DOSE**2
 
 
+def forget_everything():
+    """Not only what fegel has solved: it must build its meshes and solvers again too."""
+    for memo in [item for item in gc.get_objects() if type(item) is Memo]:
+        memo.clear()
+    gc.collect()
+
+
 def measure(solve, setting, repeats):
     seconds = []
     for _ in range(repeats):
+        forget_everything()
         start = time.process_time()
         objective = solve(setting)
         seconds.append(time.process_time() - start)

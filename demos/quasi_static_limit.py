@@ -27,6 +27,7 @@ def draw(bead):
     released.plot(SLOW_TIMES, limit, "k--", linewidth=1, label="instant")
     released.legend()
     gap.loglog(DIFFUSIVITIES, np.abs(curves - limit).max(axis=1), "ko-")
+    gap.set(ylim=(1e-3, 1e-1))
     return figure
 
 

@@ -105,9 +105,9 @@ def resolutions():
 def draw(figure):
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, ROOT / f"demos/{figure}.py", "-o", folder], check=True)
-        # A palette makes the file a third of the size.
+        # A palette makes the file half the size.
         picture = Image.open(Path(folder, f"{figure}.png")).convert("RGB")
-        picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
             DOCS / f"figures/{figure}.png", optimize=True
         )
 
