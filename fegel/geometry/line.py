@@ -39,7 +39,7 @@ class Grading:
 
 
 GEL_GRADING = Grading(finest=5e-6, growth=0.13, coarsest=0.025)
-DRUG_GRADING = Grading(finest=5e-6, growth=0.14, coarsest=0.005)
+DRUG_GRADING = Grading(finest=1e-5, growth=0.1, coarsest=0.005)
 
 
 def line_domain(

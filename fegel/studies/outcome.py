@@ -62,10 +62,8 @@ def result_of(
     model, target, horizon = outcome.model, outcome.target, outcome.horizon
     case, forecast = model.case, outcome.forecast
     times = reported_times(case, target, horizon)
-    pace = min(
-        target.span if target else horizon, horizon, outcome.time_to_release(0.95) or horizon
-    )
-    rows = row_times(times, target, horizon, first=1e-4 * pace)
+    busy = min(target.span if target else outcome.time_to_release(0.95) or horizon, horizon)
+    rows = row_times(times, target, horizon, busy)
     as_uniform = Outcome(model, forecast, uniform, target, horizon)
     release, errors = _release(outcome, rows), _estimate_errors(outcome, repeat, rows, times)
     objective, mismatch = outcome.scores()

@@ -10,7 +10,7 @@ from fegel.basis import ReleaseBasis
 from fegel.case import Case
 from fegel.design import Target
 
-EVEN_ROWS = 200
+EVEN_ROWS = 120
 EARLY_ROWS = 60
 MOST_BREAKS = 500
 
@@ -44,15 +44,15 @@ def reported_times(case: Case, target: Target | None, horizon: float) -> Floats:
     return np.union1d(_tidied(round_times[apart & in_range]), ends)
 
 
-def row_times(reported: Floats, target: Target | None, horizon: float, first: float) -> Floats:
-    """Even steps, with more that resolve the burst from `first` on, and every time that matters."""
+def row_times(reported: Floats, target: Target | None, horizon: float, busy: float) -> Floats:
+    """Even steps up to `busy` and up to the horizon, shorter ones at first, and exact times."""
     exact = np.append(reported, [0, horizon])
     if target is not None and len(target.breaks) <= MOST_BREAKS:
         exact = np.append(exact, target.breaks[target.breaks <= horizon])
     exact = np.unique(_tidied(exact))
-    early = np.geomspace(first, horizon / 20, EARLY_ROWS)
-    even = np.linspace(0, horizon, EVEN_ROWS + 1)
-    filling = np.append(early[:-1], even[even >= 0.999 * horizon / 20])
+    burst = np.geomspace(1e-4 * busy, busy / 10, EARLY_ROWS, endpoint=False)
+    early, late = (np.linspace(0, end, EVEN_ROWS + 1) for end in (busy, horizon))
+    filling = np.concatenate([burst, early[EVEN_ROWS // 10 :], late[late > 1.001 * busy]])
     after = np.searchsorted(exact, filling).clip(1, len(exact) - 1)
     gaps = np.minimum(np.abs(filling - exact[after - 1]), np.abs(exact[after] - filling))
     return np.union1d(exact, _tidied(filling[gaps > 1e-3 * filling]))
