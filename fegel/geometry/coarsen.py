@@ -9,11 +9,11 @@ from fegel.arrays import Floats, Integers
 from fegel.geometry import simplices as sx
 from fegel.geometry.domain import Grid
 from fegel.geometry.nearest import Nearest
-from fegel.geometry.surface import MIRROR, SEALED, WET, Surface
+from fegel.geometry.surface import MIRROR, RIGID, SEALED, WET, Surface
 
 LEAST_QUALITY = {2: 0.45, 3: 0.25}
 SHARP = 0.6
-INNER_COARSENING = 1.5
+INNER_COARSENING = 2
 """The inside is squeezed when layers are added, so it can start coarser than the surface."""
 
 
@@ -24,11 +24,12 @@ def coarsen(grid: Grid, size: float, tilt: float) -> Grid:
     while mesh.collapse_some():
         pass
     wet, mirror = (mesh.facets[mesh.kinds == kind] for kind in (WET, MIRROR))
-    coarse = Grid(*sx.compact(grid.points, mesh.cells, wet, mirror))
+    *parts, flat = sx.compact(grid.points, mesh.cells, wet, mirror, mesh.facets[mesh.is_flat])
+    coarse = Grid(*parts)
     if len(mesh.facets) < len(surface.facets):
         original = Nearest(grid.points, surface.facets)
         for _ in range(3):
-            coarse = _refill(coarse, original)
+            coarse = _refill(coarse, flat, original)
     return coarse
 
 
@@ -38,7 +39,10 @@ class _Collapsing:
     def __init__(self, surface: Surface, size: float, tilt: float) -> None:
         self.points, self.cells = surface.grid.points, surface.grid.cells
         self.facets, self.kinds, self._normals = surface.facets, surface.kinds, surface.normals
-        self._tilt = tilt
+        face_areas = np.bincount(surface.faces, surface.areas)[surface.faces]
+        is_large = face_areas > size ** (surface.grid.dimension - 1)
+        self.is_flat = is_large | (self.kinds == MIRROR)
+        self._most_tilt = tilt
         self._lies_on = np.zeros(len(self.points), dtype=np.int64)
         np.bitwise_or.at(self._lies_on, self.facets, self.kinds[:, None])
         self._size = np.where(self._lies_on, size, INNER_COARSENING * size)
@@ -56,7 +60,7 @@ class _Collapsing:
         if not len(moves):
             return False
         self._worth_trying[moves[:, 0]] = False
-        merit = np.where(self._keeps_surface(moves), self._merit(moves), -1).round(9)
+        merit = np.where(self._tilt(moves) <= self._most_tilt, self._quality(moves), -1).round(9)
         order = np.argsort(-merit, kind="stable")[: (merit > 0).sum()]
         source, target = moves[order[np.unique(moves[order, 0], return_index=True)[1]]].T
         becomes = np.arange(len(self.points))
@@ -71,7 +75,8 @@ class _Collapsing:
         cells = becomes[self.cells]
         self._worth_trying[cells[(cells != self.cells).any(axis=1)]] = True
         self.cells = cells[sx.has_distinct_corners(cells)]
-        self.facets, self.kinds, self._normals = facets[kept], self.kinds[kept], self._normals[kept]
+        self.facets, self.kinds = facets[kept], self.kinds[kept]
+        self.is_flat, self._normals = self.is_flat[kept], self._normals[kept]
         return True
 
     def _short_moves(self, edges: Integers) -> Integers:
@@ -99,7 +104,7 @@ class _Collapsing:
             undecided[second[winners[first]]] = False
         return moves[chosen[moves[:, 0]]]
 
-    def _merit(self, moves: Integers) -> Floats:
+    def _quality(self, moves: Integers) -> Floats:
         """The quality of the worst cell that each move would leave, or −1 if that is too poor."""
         move, cell, after = _surviving(self.cells, moves, len(self.points))
         before, worst = np.ones(len(self.points)), np.ones(len(moves))
@@ -116,15 +121,18 @@ class _Collapsing:
         least = np.minimum(LEAST_QUALITY[self.points.shape[1]], before[moves[:, 0]])
         return np.where(worst >= least, worst, -1)
 
-    def _keeps_surface(self, moves: Integers) -> np.ndarray:
+    def _tilt(self, moves: Integers) -> Floats:
+        """The furthest that each move would leave a facet turned from the original surface."""
         move, facet, after = _surviving(self.facets, moves, len(self.points))
-        normals = sx.unit(sx.facet_vectors(self.points[after]))
-        tilt = np.linalg.norm(normals - self._normals[facet], axis=1)
-        too_far = tilt > np.where(self.kinds[facet] == MIRROR, 1e-7, self._tilt)
+        normals, original = sx.unit(sx.facet_vectors(self.points[after])), self._normals[facet]
+        tilts = np.linalg.norm(normals - original, axis=1)
+        tilts[self.is_flat[facet] & (tilts > 1e-7)] = 2
         # A move across a sharp edge would cut it off, however little it tilts a large facet.
         direction = sx.unit(np.diff(self.points[moves], axis=1))[move, 0]
-        too_far |= np.abs(np.einsum("mi,mi->m", direction, self._normals[facet])) > SHARP
-        return np.bincount(move[too_far], minlength=len(moves)) == 0
+        tilts[np.abs(np.einsum("mi,mi->m", direction, original)) > SHARP] = 2
+        worst = np.zeros(len(moves))
+        np.maximum.at(worst, move, tilts)
+        return worst
 
 
 def _surviving(
@@ -139,7 +147,7 @@ def _surviving(
     return move[survives], simplex[survives], np.where(corners == source, target, corners)[survives]
 
 
-def _refill(grid: Grid, original: Nearest) -> Grid:
+def _refill(grid: Grid, flat: Integers, original: Nearest) -> Grid:
     """Moves the surface out until it cuts off as much of the original as it adds."""
     surface, identity = Surface(grid), np.eye(grid.dimension)
     corners = grid.points[surface.facets]
@@ -150,7 +158,7 @@ def _refill(grid: Grid, original: Nearest) -> Grid:
     )
     offsets = original.offsets(samples)
     gaps = np.einsum("fki,fi->f", offsets.reshape(corners.shape), surface.normals) / len(identity)
-    springs = surface.springs(np.where(surface.kinds == MIRROR, 1e12, 1))
+    springs = surface.springs(np.where(sx.is_among(surface.facets, flat), RIGID, 1))
     springs += np.multiply.outer(0.03 * surface.sum_at_points(surface.areas) + 1e-30, identity)
     pull = surface.sum_at_points((gaps * surface.areas)[:, None] * surface.normals)
     shift = np.linalg.solve(springs, pull[..., None])[..., 0]

@@ -20,6 +20,8 @@ CUTS_AT_ONCE = 200_000
 
 def shell_content(grid: Grid, kinematics: Kinematics, edges: Floats) -> csc_array:
     """(points, shells): ∫ φ w dX between each pair of depths."""
+    if len(edges) == 2:
+        return csc_array(point_masses(grid, kinematics)[:, None])
     fine, interpolation, position = _sample_position(grid)
     return (interpolation.T @ linear_content(fine, kinematics, position, edges)).tocsc()
 
@@ -30,6 +32,10 @@ def cell_content(grid: Grid, kinematics: Kinematics) -> Floats:
     weight = kinematics.weight(grid.points.T)[grid.cells]
     mean = (weight + weight.sum(axis=1, keepdims=True)) / (corners * (corners + 1))
     return mean * signed_volumes(grid.points[grid.cells])[:, None]
+
+
+def point_masses(grid: Grid, kinematics: Kinematics) -> Floats:
+    return np.bincount(grid.cells.ravel(), cell_content(grid, kinematics).ravel())
 
 
 def linear_content(

@@ -7,16 +7,16 @@ stays exactly as it was, and no cell is left with only wet corners.
 import math
 
 import numpy as np
-from scipy.sparse import block_diag, coo_array, csr_array, eye_array, kron
+from scipy.sparse import bsr_array, coo_array, csr_array, eye_array, kron
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from fegel.arrays import Floats, Integers
 from fegel.geometry import simplices as sx
 from fegel.geometry.domain import Grid
-from fegel.geometry.surface import MIRROR, SEALED, Surface
+from fegel.geometry.surface import MIRROR, RIGID, SEALED, Surface
 
-THICKNESS = 0.6
+THICKNESS = 0.8
 """Of all the layers together, wherever the body has room for that."""
 PULL = 30.0
 """How closely the core follows the surface's details, against how smoothly it shrinks."""
@@ -73,8 +73,8 @@ class _Stack:
         upright = grid.points[self.source[prisms]] + self._share[prisms, None] * inward[:, None]
         swapped = prisms[:, [1, 0, *range(2, prisms.shape[1])]]
         self.prisms = np.where(sx.signed_volumes(upright)[:, None] < 0, swapped, prisms)
-        self._least_quality = 0.3 * np.minimum(sx.qualities(grid.points[grid.cells]), 0.7)
-        self._least_volume = 0.01 * sx.signed_volumes(grid.points[grid.cells])
+        self._least_quality = 0.12 * np.minimum(sx.qualities(grid.points[grid.cells]), 0.7)
+        self._least_volume = 1e-3 * sx.signed_volumes(grid.points[grid.cells])
 
     def points(self, shift: Floats) -> Floats:
         return self._grid.points[self.source] + self._share[:, None] * shift[self.source]
@@ -94,18 +94,17 @@ def _slides(surface: Surface) -> np.ndarray:
 
     Those are the mirrors, and the flat sealed faces that end in sharp outer edges all round.
     """
-    kinds, bends = surface.kinds[surface.pairs], surface.bends
-    flat = (kinds == SEALED).all(axis=1) & (np.abs(bends) < 1e-7)
-    face = sx.components(len(surface.kinds), surface.pairs[flat])
-    blunt = ~flat & (bends < math.radians(50)) & (kinds != MIRROR).all(axis=1)
-    is_sharp = ~np.isin(face, face[surface.pairs[blunt]])
+    faces, kinds = surface.faces[surface.pairs], surface.kinds[surface.pairs]
+    border = (faces[:, 0] != faces[:, 1]) & (kinds != MIRROR).all(axis=1)
+    is_sharp = ~np.isin(surface.faces, faces[border & (surface.bends < math.radians(50))])
     return (surface.kinds == MIRROR) | ((surface.kinds == SEALED) & is_sharp)
 
 
 def _shrinkage(surface: Surface, slides: np.ndarray, stack: _Stack) -> Floats:
     """The smoothest shift that moves the surface inwards, less far wherever that crushes cells."""
     grid = surface.grid
-    springs = block_diag(list(surface.springs(np.where(slides, 1e12, PULL))))
+    blocks, rows = surface.springs(np.where(slides, RIGID, PULL)), np.arange(len(grid.points) + 1)
+    springs = bsr_array((blocks, rows[:-1], rows))
     matrix = kron(_laplacian(grid), eye_array(grid.dimension)) + springs
     solver = splu(
         (matrix + 1e-8 * eye_array(grid.points.size)).tocsc(),

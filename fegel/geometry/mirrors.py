@@ -26,6 +26,11 @@ def align_mirrors(points: Floats, facets: Integers) -> Mirrors:
     """`facets` have their normals pointing out. Those of a section include its axis."""
     dimension, tolerance = points.shape[1], FLATNESS * np.ptp(points, axis=0).max()
     normals, offsets, members = _planes(points, facets, tolerance)
+    if dimension == 2:
+        is_axis = (normals[:, 0] < -1 + 1e-8) & (np.abs(offsets) < tolerance)
+        if not (is_axis | (np.abs(normals[:, 0]) < 1e-4)).all():
+            raise InputError(_NOT_PLANE)
+        normals, offsets = normals.round(), np.where(is_axis, 0, offsets)
     angles = [math.acos(np.clip(-a @ b, -1, 1)) for a, b in combinations(normals, 2)]
     if any(angle < 1e-3 for angle in angles):
         raise InputError(
@@ -43,17 +48,9 @@ def align_mirrors(points: Floats, facets: Integers) -> Mirrors:
                 "images do not close up. The angle must be 90°, 60°, 45° or another part of 180°."
             )
 
-    origin = points.mean(axis=0)
-    if dimension == 2:
-        if np.abs(normals).min(axis=1).max(initial=0) > 1e-4 or (normals[:, 0] > 0.5).any():
-            raise InputError(_NOT_PLANE)
-        normals, origin[0] = normals.round(), 0
-        if (np.abs(offsets[normals[:, 0] != 0]) > tolerance).any():
-            raise InputError(_NOT_PLANE)
+    origin = points.mean(axis=0) * ([0, 1] if dimension == 2 else 1)
     if len(normals):
         origin += np.linalg.lstsq(normals, offsets - normals @ origin)[0]
-    if dimension == 2:
-        origin[0] = 0
     points = points - origin
     for _ in range(50):  # Points where oblique planes meet settle by turns.
         for normal, member in zip(normals, members, strict=True):

@@ -1,5 +1,7 @@
 """Finer grids, by halving edges."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
@@ -8,12 +10,12 @@ from fegel.geometry.domain import Grid
 from fegel.geometry.simplices import corner_pairs, edge_lengths, edges_of
 
 
-def refine(grid: Grid, longest: float) -> Grid:
-    """Halves edges until none is longer than `longest`."""
+def refine(grid: Grid, longest: float, choose: Callable[[Integers], Integers] = edges_of) -> Grid:
+    """Halves the edges that `choose` takes from the cells, until none is longer than `longest`."""
     while True:
-        edges = edges_of(grid.cells)
+        edges = choose(grid.cells)
         lengths = edge_lengths(grid.points, edges)
-        if lengths.max() <= longest:
+        if lengths.max(initial=0) <= longest:
             return grid
         # Taking only the longest at a time keeps the cells well shaped.
         grid, _ = halve(grid, edges[lengths > max(longest, 0.8 * lengths.max())])

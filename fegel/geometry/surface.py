@@ -10,6 +10,8 @@ from fegel.geometry.domain import Grid
 
 WET, SEALED, MIRROR = 1, 2, 4
 """Bits, so that a point can be on several kinds."""
+RIGID = 1e12
+"""The stiffness of a spring that keeps a point in its plane."""
 
 
 class Surface:
@@ -35,6 +37,13 @@ class Surface:
         convex = np.einsum("pi,pi->p", turn, self.centres[second] - self.centres[first]) > 0
         angle = 2 * np.arcsin(np.minimum(np.linalg.norm(turn, axis=1) / 2, 1))
         return np.where(convex, angle, -angle)
+
+    @cached_property
+    def faces(self) -> Integers:
+        """Numbers from 0, equal for facets of one kind that join up in one plane."""
+        first, second = self.kinds[self.pairs].T
+        flat = (first == second) & (np.abs(self.bends) < 1e-7)
+        return sx.components(len(self.facets), self.pairs[flat])
 
     def ridges(self, chosen: np.ndarray) -> Integers:
         """(chosen pairs, dimension − 1): the points that each of them shares."""

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csc_array, diags_array
 from fegel.arrays import Integers
 from fegel.errors import InputError
 from fegel.geometry.body import Body, named
-from fegel.geometry.content import cell_content
+from fegel.geometry.content import cell_content, point_masses
 from fegel.geometry.domain import Grid
 from fegel.geometry.nearest import Nearest
 from fegel.geometry.refine import halve
@@ -22,7 +22,7 @@ def zone_content(body: Body, grid: Grid, names: Sequence[str]) -> csc_array:
     """(points, zones): ∫ φ w dX, on a grid that need not follow the zones' borders."""
     zone = _zone_of_cells(body, names)
     exact = np.bincount(zone, cell_content(body.grid, body.kinematics).sum(axis=1))
-    masses = np.bincount(grid.cells.ravel(), cell_content(grid, body.kinematics).ravel())
+    masses = point_masses(grid, body.kinematics)
     content = _sampled(body, zone, grid, len(names))
     if len(missed := np.flatnonzero(content.sum(axis=0) == 0)):
         raise InputError(
