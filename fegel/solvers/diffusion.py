@@ -7,6 +7,7 @@ same matrix and, having no memory, it takes a change of step or of medium in its
 import math
 
 import numpy as np
+from scipy.linalg import qr, solve_triangular
 
 from fegel.arrays import Floats
 from fegel.physics.materials import Bath
@@ -14,34 +15,45 @@ from fegel.solvers.drug_system import DrugSystem
 
 GAMMA = 1 - math.sqrt(0.5)
 EMPTY = 1e-10
-STILL = 1e-13
-"""A loading is left as it is while a step would move less than this share of it."""
+ROUNDING = 2e-14
+"""The share of a dose that the two savings below may neglect."""
+WORTH_MERGING = 40
 
 
 class Diffusion:
-    """The concentrations that grow out of several loadings, each a unit dose in a column."""
+    """The concentrations that grow out of several loadings, each a unit dose.
+
+    Into a sink, two kinds of loading need no solving. Those deep in a dry gel are still. And as
+    diffusion smooths the rest, most become mixtures of the others, which alone are followed.
+    """
 
     def __init__(self, system: DrugSystem, amounts: Floats, bath: Bath | None) -> None:
         self.system, self.bath = system, bath
         self.time = 0.0
-        self.concentrations = np.asfortranarray(amounts[system.points] / system.mass[:, None])
-        self._initially_at_surface = self._at_surface()
-        self._through_surface = np.zeros(amounts.shape[1])
-        self._withdrawn = np.zeros(amounts.shape[1])
+        loadings = amounts.shape[1]
+        self._followed = np.asfortranarray(amounts[system.points] / system.mass[:, None])
+        self._mixtures = np.eye(loadings)
+        """(followed, loadings)."""
+        self._still = loadings if bath is None else 0
+        """How many, from the first, have yet to move."""
+        self._through_surface = self._at_surface()
+        self._withdrawn = np.zeros(loadings)
         self._disturbed = True
-        self._still = amounts.shape[1] if bath is None else 0
-        """How many columns, from the first, lie where the gel is too dry for the drug to move."""
+
+    @property
+    def concentrations(self) -> Floats:
+        """(degrees of freedom, loadings)."""
+        return self._followed @ self._mixtures
 
     @property
     def released(self) -> Floats:
         """What the gel has lost."""
-        return 1 - self.system.mass @ self.concentrations
+        return 1 - self.system.mass @ self._followed @ self._mixtures
 
     @property
     def imbalance(self) -> float:
         """The largest gap between that, and the time integral of the flux through the surface."""
-        flowed = self._through_surface + self._initially_at_surface - self._at_surface()
-        return float(np.abs(self.released - flowed).max())
+        return float(np.abs(self.released - self._through_surface + self._at_surface()).max())
 
     @property
     def settled(self) -> bool:
@@ -49,24 +61,23 @@ class Diffusion:
         system = self.system
         if self._disturbed or (self.bath is not None and not system.gel_at_rest):
             return False
-        final = 0.0 if self.bath is None else self.concentrations[system.wet[0]]
-        return bool((system.mass @ np.abs(self.concentrations - final)).max() < EMPTY)
+        final = 0.0 if self.bath is None else self._followed[system.wet[0]]
+        return bool((system.mass @ np.abs(self._followed - final)).max() < EMPTY)
 
     def advance(self, step: float) -> None:
         # A sink needs only the gel halfway through; a bath follows the gel's volume without lag.
         first, second = (0.5, 0.5) if self.bath is None else (GAMMA, 1.0)
         self.system.prepare(self.time + first * step, GAMMA * step)
-        moving = self._moving(step)
-        start = self.concentrations[:, moving]
-        if start.size:
-            middle = self._stage(start)
-            self._through_surface[moving] += (1 - GAMMA) * step * self.system.outflow(middle)
-            middle *= (1 - GAMMA) / GAMMA
-            start *= 1 - (1 - GAMMA) / GAMMA
-            start += middle
+        self._wake(step)
+        moving = self._followed[:, self._still :]
+        if moving.size:
+            middle = self._stage(moving)
+            outflow = (1 - GAMMA) * self.system.outflow(middle)
+            moving += (1 - GAMMA) / GAMMA * (middle - moving)
             self.system.prepare(self.time + second * step, GAMMA * step)
-            start[:] = self._stage(start)
-            self._through_surface[moving] += GAMMA * step * self.system.outflow(start)
+            moving[:] = self._stage(moving)
+            outflow += GAMMA * self.system.outflow(moving)
+            self._through_surface += step * outflow @ self._mixtures[self._still :]
         self.time += step
         self._disturbed = False
 
@@ -75,11 +86,24 @@ class Diffusion:
         self._withdrawn += share * (self.released - self._withdrawn)
         self._disturbed = True
 
-    def _moving(self, step: float) -> slice:
+    def merge(self) -> None:
+        """Stop following what has become a mixture of the rest, as a pivoted QR reveals."""
+        still, moving = self._still, self._followed[:, self._still :]
+        if self.bath is not None or moving.shape[1] < WORTH_MERGING:
+            return
+        R, order = qr(self.system.mass[:, None] * moving, mode="r", pivoting=True)
+        rank = max(np.count_nonzero(np.abs(R.diagonal()) > ROUNDING), 1)
+        kept, dropped = still + order[:rank], still + order[rank:]
+        parts = solve_triangular(R[:rank, :rank], R[:rank, rank:])
+        self._mixtures[kept] += parts @ self._mixtures[dropped]
+        kept = np.concatenate([np.arange(still), kept])
+        self._followed = np.asfortranarray(self._followed[:, kept])
+        self._mixtures = self._mixtures[kept]
+
+    def _wake(self, step: float) -> None:
         if self._still:
-            moved = step * self.system.conductance @ self.concentrations[:, : self._still]
-            self._still = int(np.argmax(np.append(moved, 1) > STILL))
-        return slice(self._still, None)
+            moved = step * self.system.conductance @ self._followed[:, : self._still]
+            self._still = int(np.argmax(np.append(moved, 1) > ROUNDING))
 
     def _stage(self, start: Floats) -> Floats:
         system = self.system
@@ -93,4 +117,5 @@ class Diffusion:
         return into_sink + response * (1 - self._withdrawn - system.mass @ into_sink) / capacity
 
     def _at_surface(self) -> Floats:
-        return self.system.mass[self.system.wet] @ self.concentrations[self.system.wet]
+        wet = self.system.wet
+        return self.system.mass[wet] @ self._followed[wet] @ self._mixtures

@@ -137,8 +137,9 @@ def _advance(
     previous = 0.0
     sizes = plan.sizes_after_jump(interval) if interval > 0 else plan.sizes()
     for taken, step in enumerate(sizes):
-        # A basis needs a few times to interpolate between.
-        if taken > 3 and step != previous and diffusion.settled:
-            return
+        if step != previous and taken > 3:  # A basis needs a few times to interpolate between.
+            if diffusion.settled:
+                return
+            diffusion.merge()
         diffusion.advance(previous := step)
         yield

@@ -9,11 +9,7 @@ import processes
 import pytest
 
 # The smallest form, so that each compilation is quick.
-RUN = (
-    "-c",
-    "import sys, fegel.cli; sys.argv[1:] = ['simulate', '--no-report', '-o', sys.argv[1],"
-    " '--set', 'gel.model=none', '--set', 'numerics.resolution=0.5']; fegel.cli.main()",
-)
+RUN = ("-m", "fegel", "simulate", "--no-report", "--set", "gel.model=none", "-o")
 
 
 def assert_right(done, folder):

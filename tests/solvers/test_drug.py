@@ -115,7 +115,7 @@ def test_a_smaller_leak_shows_in_the_result(monkeypatch, afresh):
     advance = Diffusion.advance
 
     def leaking(self, step):
-        self.concentrations *= 1 - 3e-8 * (self.time == 0)
+        self._followed *= 1 - 3e-8 * (self.time == 0)
         advance(self, step)
 
     monkeypatch.setattr(Diffusion, "advance", leaking)
