@@ -7,7 +7,8 @@ import numpy as np
 
 from fegel.arrays import Floats
 from fegel.case import Amount
-from fegel.lab.measurements import A_LITTLE_OVER, Measurements
+from fegel.lab.measurements import Measurements
+from fegel.lab.quantities import A_LITTLE_OVER
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def assay_of(
     times = data.sample_times[data.sample_times > 0]
     headed = not concentration and re.search(r"(?i)\bcum|(?<!un)corrected", data.heading)
     assay = Assay(whole, sample_times=times)
-    if cumulative is False and not share:
+    if cumulative is False and not (share or concentration):
         note = "Each reading is what was released since the one before."
         assay = Assay(whole, 1.0, times, (note,))
     elif share and (cumulative or (cumulative is None and headed)):
@@ -82,7 +83,7 @@ def _in_doubt(data: Measurements, uncorrected: Assay) -> Assay:
     """Amounts that never fall may have been summed by the user already."""
     if np.any(np.diff(data.means) < -0.03 * data.means.max()):
         return uncorrected
-    impossible = _means(data, uncorrected.released(data)).max() > A_LITTLE_OVER
+    impossible = data.means_of(uncorrected.released(data)).max() > A_LITTLE_OVER
     reading = (
         "cumulative already, since adding the samples' drug would give more than the dose"
         if impossible
@@ -137,14 +138,9 @@ def whole_dose(
     return dose.value / unit.scale / (bath_volume if concentration and bath_volume else 1.0)
 
 
-def _means(data: Measurements, values: Floats) -> Floats:
-    group = np.unique(data.times, return_inverse=True)[1]
-    return np.bincount(group, values) / np.bincount(group)
-
-
 def _check(data: Measurements, assay: Assay, concentration: bool) -> None:
     released = assay.released(data)
-    means = _means(data, released)
+    means = data.means_of(released)
     keys = "value_unit, drug.dose and bath.volume" if concentration else "value and value_unit"
     if data.unit.dimension and not concentration:
         keys = "value_unit and drug.dose"

@@ -1,9 +1,7 @@
 """Numbers as people type them, in any country."""
 
-import math
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 type Cell = str | float
@@ -12,6 +10,7 @@ MISSING = frozenset(
     ["", "-", "--", "—", ".", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none", "#n/a"]
 )
 
+_LARGEST = 1e100
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "％": "%", "．": ".", "（": "(", "）": ")", "\ufeff": None, "\u200b": None}
     | {chr(ord("０") + digit): str(digit) for digit in range(10)}
@@ -24,6 +23,7 @@ _NUMBER = re.compile(
         |(?:second|minute|hour|day|week)s?)?""",
     re.VERBOSE | re.ASCII,
 )
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _GROUPED = {
     ".": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -56,17 +56,19 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return parse(cell) is not None
+    return bool(isinstance(cell, str) and _PLAIN.fullmatch(cell)) or parse(cell) is not None
 
 
 def is_text(cell: Cell) -> bool:
-    return not (is_missing(cell) or is_number(cell))
+    return not (is_number(cell) or is_missing(cell))
 
 
-@lru_cache(maxsize=2**14)
 def parse(cell: Cell) -> Number | None:
     if not isinstance(cell, str):
-        return Number(cell, cell) if math.isfinite(cell) else None
+        return Number(cell, cell) if abs(cell) < _LARGEST else None
+    if _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":  # most cells, at a tenth of the cost
+        value = float(cell)
+        return Number(value, None if "." in cell else value)
     match = _NUMBER.fullmatch(cell) if len(cell) < 60 else None
     if not match:
         return None
@@ -82,7 +84,7 @@ def _value(sign: str, digits: str, exponent: str, mark: str) -> float | None:
         return None
     thousands = "," if mark == "." else "."
     value = float(sign + digits.replace(thousands, "").replace(mark, ".") + exponent)
-    return value if abs(value) < 1e100 else None
+    return value if abs(value) < _LARGEST else None
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:

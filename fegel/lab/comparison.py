@@ -14,11 +14,13 @@ from fegel.case.units import parse_unit, time_symbol
 from fegel.case.values import Context
 from fegel.errors import InputError
 from fegel.lab.assay import assay_of
-from fegel.lab.measurements import A_LITTLE_OVER, read_measurements
+from fegel.lab.measurements import read_measurements
+from fegel.lab.quantities import A_LITTLE_OVER
 from fegel.lab.similarity import Comparison, similarity
 
 _SAME_TIME = 5e-3
 """Relative: 5 minutes may be typed as 0.083 h."""
+_DENSE = 100
 _MOST_CELLS = 5_000_000
 
 
@@ -121,8 +123,11 @@ def _from_file(keys: dict[str, Any], role: str) -> _Profile:
     np.add.at(counts, (data.series, column), 1)
     np.add.at(sums, (data.series, column), 100 * assay.released(data))
     percent = sums / np.where(counts > 0, counts, np.nan)
-    notes = (f"{role.capitalize()}: {' '.join(data.notes + assay.notes)}",)
-    return _Profile(times, data.time_unit, percent, notes=notes, warnings=assay.warnings)
+    note = f"{role.capitalize()}: {' '.join(data.notes + assay.notes)}"
+    computed = data.heading == "released" and shape[0] == 1 and shape[1] > _DENSE
+    if computed:
+        note += " As a curve computed by fegel, it is interpolated to the times compared."
+    return _Profile(times, data.time_unit, percent, True, computed, (note,), assay.warnings)
 
 
 def _take(keys: dict[str, Any], name: str, like: str) -> Any:

@@ -78,8 +78,8 @@ def doubts(estimate: Estimate, half_widths: Floats) -> list[str]:
     inflation = np.diag(covariance)
     correlation = np.abs(covariance) / np.sqrt(np.outer(inflation, inflation))
     tied = (inflation > 50) | ((inflation > 10) & (half_widths > _WIDE))
-    for i in np.flatnonzero(tied):
-        tied[np.argsort(correlation[i])[-2:]] = True  # itself, and what it trades against
+    for row in correlation[tied]:
+        tied[np.argsort(row)[-2:]] = True  # itself, and what it trades against
 
     warnings = []
     if tied.any():

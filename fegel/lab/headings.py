@@ -33,7 +33,7 @@ def split_unit(heading: str) -> tuple[str, str]:
         return _without(heading, found), re.sub(r"_per_|_| per ", "/", found[found.lastindex or 0])
     for match, inside in reversed(brackets):
         if not _REMARK.fullmatch(inside):
-            return _without(heading, match), inside.strip("-")
+            return _without(heading, match), "1" if inside == "-" else inside
     return heading, ""
 
 

@@ -20,6 +20,7 @@ _REPLICATE_LABEL = re.compile(rf"{_REPLICATE}(?: (?:no|nr|number|id))?")
 _COUNTER = re.compile(r"(?:(?:sample|row|point) ?)?(?:no|nr|number|id|index)?")
 _REPLICATE_NUMBER = re.compile(rf"\b(?:(?:{_REPLICATE}|sample) ?(?:\d+|[a-l])|s ?\d+)\b")
 _SPREAD = re.compile(r"\b(?:sd|s d|std|stdev|se|sem|rsd|cv|sigma|err|error|dev|deviation|ci)\b")
+_REMARKS = re.compile(r"\b(?:notes?|comments?|remarks?|observations?|operator|analyst)\b")
 _MEAN = re.compile(r"\b(?:mean|average|avg)\b")
 _NOT_MEASURED = re.compile(r"\b(?:target|rate|remaining|residual|fitted|left|retained)\b")
 _NAMES = {
@@ -38,10 +39,9 @@ def matching_rows(table: Table, where: Mapping[str, object]) -> Table:
         labels = _filled_down(table, column)
         matches = {label: any(_same(label, option) for option in options) for label in set(labels)}
         if not any(matches.values()):
-            raise table.error(
-                f"no row has {listed(options)} in {column}. "
-                f"Set where to one of {listed(_spelt(cell) for cell in cells if cell != '')}."
-            )
+            held = listed(_spelt(cell) for cell in cells if cell != "")
+            way_out = f"Set where to one of {held}." if held else "It is empty: remove where."
+            raise table.error(f"no row has {listed(options)} in {column}. {way_out}")
         table = table.keeping(
             r for r, label in zip(table.rows, labels, strict=True) if matches[label]
         )
@@ -88,7 +88,8 @@ def time_column(table: Table, keys: Columns) -> Column:
         for column in table.columns[:1]:
             table.keeping(r for r in table.rows if any(map(is_number, r.cells))).numbers(column)
         raise table.error("it needs a column of times and a column of values, both as numbers.")
-    others = [column for column in numeric if column not in _given_values(table, keys)]
+    values = _given_values(table, keys)
+    others = [column for column in numeric if column not in values]
     if not found and len(others) == 1:
         return others[0]
     by_position = len(numeric) == 2 or not any(column.heading for column in numeric)
@@ -128,7 +129,7 @@ def value_columns(table: Table, keys: Columns, time: Column, measures: str) -> l
     groups: dict[tuple[str, str], list[Column]] = defaultdict(list)
     for column in numeric:
         if len(numeric) == 1 or _may_be_measured(column):
-            groups[_quantity(column, measures), column.unit].append(column)
+            groups[_quantity(column, measures, len(numeric)), column.unit].append(column)
 
     if len(groups) > 1:
         replicated = [group for group in groups.values() if len(group) > 1]
@@ -160,13 +161,14 @@ def _may_be_measured(column: Column) -> bool:
     return not (counts or other or names_time(column.heading))
 
 
-def _quantity(column: Column, measures: str) -> str:
-    """The column's name, without what numbers it as a replicate. F1 and F2 stay different."""
+def _quantity(column: Column, measures: str, columns: int) -> str:
+    """Its name, without what counts it as a replicate. F1 and F2, or 25 and 37, stay different."""
     if column.group and len(column.heading) == 1:
         return key(column.group)
     name = " ".join(_REPLICATE_NUMBER.sub("", column.name).split())
-    numbered = re.fullmatch(r"(?:(?:.* )?(\w*[a-z]))? ?\d{1,2}", name)
-    if numbered and (not numbered[1] or _NAMES[measures].search(numbered[1])):
+    numbered = re.fullmatch(r"(?:(?:.* )?(\w*[a-z]))? ?(\d{1,2})", name)
+    counts = numbered and int(numbered[2]) <= columns
+    if numbered and counts and (not numbered[1] or _NAMES[measures].search(numbered[1])):
         return name.rstrip("0123456789 ")
     return name
 
@@ -179,12 +181,14 @@ def replicate_labels(table: Table, times: Floats, used: Sequence[Column]) -> Int
     occurrence[order] = np.arange(len(times)) - first
     labels = occurrence
     for column in table.columns:
-        if column in used or _SPREAD.search(column.name):
+        if column in used or _SPREAD.search(column.name) or _REMARKS.search(column.name):
             continue
         cells = _filled_down(table, column)
         names = list(dict.fromkeys(cells))
         if not 1 < len(names) <= len(cells) / 2 or any(map(is_missing, names)):
             continue
+        if all(map(is_number, names)) and len(names) > occurrence.max() + 1:
+            continue  # another measured quantity, some of whose values happen to repeat
         codes = np.unique([_spelt(cell) for cell in cells], return_inverse=True)[1]
         numbered = all(
             re.fullmatch(r"\d+", _REPLICATE_NUMBER.sub("1", key(_spelt(n)))) for n in names

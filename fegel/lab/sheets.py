@@ -18,16 +18,17 @@ from fegel.lab.cells import Cell, is_number, tidy
 from fegel.lab.workbook import MAX_AREA, MAX_ROWS
 
 MAX_BYTES = 50_000_000
-MAX_COLUMNS = 16_384
+MAX_LINE = 100_000
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 """In order of preference: a comma or a space is also found inside numbers and names."""
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BADLY_SPLIT = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+\d.,;|\s]+")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _SNIFFED_LINES = 300
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     number: int
     """As an editor or a spreadsheet shows it."""
@@ -52,7 +53,7 @@ def read_sheets(path: Path, sheet: str | None = None) -> list[Sheet]:
     data = _read_bytes(path)
     if data.startswith((_ZIP, _OLD_EXCEL)):
         return _workbook_sheets(path, data, sheet)
-    return [text_sheet(decode(data)[0], path.name)]
+    return [text_sheet(_decoded(data), path.name)]
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -64,6 +65,17 @@ def _read_bytes(path: Path) -> bytes:
     if len(data) > MAX_BYTES:
         raise _too_large(path.name, "is larger than the limit of 50 MB")
     return data
+
+
+def _decoded(data: bytes) -> str:
+    """A code page is guessed only for whole words outside ASCII. It changes no number."""
+    text, encoding = decode(data)
+    if encoding == "cp1252" and re.search(rb"[\x80-\xff]{4}", data[:100_000]):
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best():
+            return data.decode(guess.encoding, errors="replace")
+    return text
 
 
 def _too_large(source: str, how: str) -> InputError:
@@ -111,10 +123,10 @@ def text_sheet(text: str, source: str) -> Sheet:
     if re.match(r"\s*(<[?!]|<html|<table|%PDF|[\[{]\s*[\"\[{])", text, re.IGNORECASE):
         raise InputError(f"{source} is not a table in CSV, TSV or Excel format. Save it as one.")
     lines = text.split("\n")
-    if max(map(len, lines)) > 30 * MAX_COLUMNS:
-        raise _too_large(source, f"has a row longer than {30 * MAX_COLUMNS:,} characters")
+    if max(map(len, lines)) > MAX_LINE:
+        raise _too_large(source, f"has a row longer than {MAX_LINE:,} characters")
     separator = _find_separator(lines)
-    if text.count(separator) > MAX_AREA and separator != " ":
+    if text.count(separator) > MAX_AREA:
         raise _too_large(source, f"has more than the limit of {MAX_AREA:,} cells")
     return Sheet(source, _filled(_split(lines, separator, source)), separator=separator)
 
@@ -134,9 +146,9 @@ def _fields(line: str, separator: str) -> list[str]:
     if separator != " ":
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     line = line.strip().removeprefix("#").strip()
-    words = re.split(r"\s+(?![\s\[(%])", line)
+    words = re.split(r"(?<!\s)\s++(?![\[(%])", line)
     if not is_number(words[0]) and re.search(r"\s\s", line):
-        return re.split(r"\s{2,}(?![\s\[(%])", line)
+        return re.split(r"(?<!\s)\s{2,}+(?![\[(%])", line)
     return words
 
 
@@ -145,6 +157,10 @@ def _is_clean(fields: list[str]) -> bool:
     numbers = [is_number(cell) for cell in cells]
     others = (str(cell) for cell, number in zip(cells, numbers, strict=True) if not number)
     return len(cells) > 1 and any(numbers) and not any(map(_BADLY_SPLIT.fullmatch, others))
+
+
+def _is_data(line: str, separator: str) -> bool:
+    return '"' not in line and _is_clean(_fields(line, separator))
 
 
 def _split(lines: list[str], separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
@@ -156,7 +172,7 @@ def _split(lines: list[str], separator: str, source: str) -> Iterator[tuple[int,
     try:
         for fields in reader:
             swallowed = lines[number : reader.line_num]
-            if sum(_is_clean(_fields(line, separator)) and '"' not in line for line in swallowed):
+            if swallowed and any(_is_data(line, separator) for line in swallowed):
                 raise csv.Error
             yield number, fields
             number = reader.line_num + 1
@@ -168,7 +184,7 @@ def _split(lines: list[str], separator: str, source: str) -> Iterator[tuple[int,
 
 def _filled(rows: Iterable[tuple[int, Iterable[Cell]]]) -> tuple[Row, ...]:
     tidied = (Row(number, tuple(map(tidy, cells))) for number, cells in rows)
-    return tuple(row for row in tidied if any(cell != "" for cell in row.cells))
+    return tuple(row for row in tidied if row.cells.count("") < len(row.cells))
 
 
 def quoted(text: object) -> str:

@@ -162,4 +162,5 @@ def _failed_conditions(
 
 
 def _at(time: float, unit: str | None) -> str:
-    return f"{time:g} {unit}" if unit not in (None, "1") else f"time {time:g}"
+    number = f"{time:g}" if time < 1e6 else f"{time:.0f}"
+    return f"{number} {unit}" if unit not in (None, "1") else f"time {number}"

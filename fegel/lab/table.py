@@ -13,8 +13,9 @@ from fegel.arrays import Floats
 from fegel.errors import InputError
 from fegel.lab.cells import Cell, decimal_marks, is_missing, is_number, is_text, parse
 from fegel.lab.headings import is_unit_cell, key, names_time, split_unit
-from fegel.lab.sheets import MAX_COLUMNS, Row, Sheet, listed, quoted, read_sheets
+from fegel.lab.sheets import Row, Sheet, listed, quoted, read_sheets
 
+MAX_COLUMNS = 1000
 _SAMPLED_ROWS = 2000
 
 
@@ -155,9 +156,7 @@ def find_table(sheet: Sheet, decimal: str | None = None, numbers: int = 2) -> Ta
     rows = _until_second_table(sheet, sheet.rows[start:], header, body, needed)
     if header and sheet.separator:
         _check_alignment(sheet, header[-1], rows, body)
-    width = max(len(row.cells) for row in (*header, *rows))
-    if width > MAX_COLUMNS:
-        raise InputError(f"{sheet.source} has more than the limit of {MAX_COLUMNS:,} columns.")
+    width = min(max(len(row.cells) for row in (*header, *rows)), MAX_COLUMNS)
     return Table(sheet, _columns(header, body, width), rows, decimal)
 
 
@@ -167,7 +166,7 @@ def table_below(sheet: Sheet, header: Row) -> Table:
     headers = [header, *(row for row in rows[:1] if _is_units(row))]
     filled = [i for i, cell in enumerate(header.cells) if cell != ""]
     _check_alignment(sheet, header, rows, filled[-1:])
-    return Table(sheet, _columns(headers, [], len(header.cells)), rows)
+    return Table(sheet, _columns(headers, [], min(len(header.cells), MAX_COLUMNS)), rows)
 
 
 def _body_columns(sheet: Sheet) -> list[int]:
@@ -179,6 +178,8 @@ def _body_columns(sheet: Sheet) -> list[int]:
         raise InputError(f"{sheet.source} holds no table of numbers.{advice if sheet.name else ''}")
     most = max(counts.values())
     body = sorted(i for i, count in counts.items() if 3 * count > most)
+    if body[-1] >= MAX_COLUMNS:
+        raise InputError(f"{sheet.source} has more than the limit of {MAX_COLUMNS:,} columns.")
     for row in rows:
         times = row.cells[body[0] :]
         label = row[body[0] - 1] if body[0] else ""
@@ -239,7 +240,7 @@ def _starts_with_digit(row: Row, body: list[int]) -> bool:
     """A row of the table with a slip in it, which must be reported and not taken for a title."""
     cells = [row[i] for i in body]
     if is_number(cells[0]):
-        return len(row.cells) > 1 and any(cell != "" for cell in cells[1:])
+        return len(row.cells) > 1
     return bool(re.match(r"[<>~]?\d", str(cells[0]))) and any(map(is_number, cells[1:]))
 
 
@@ -288,8 +289,8 @@ def _until_second_table(
 def _check_alignment(sheet: Sheet, header: Row, rows: Sequence[Row], body: list[int]) -> None:
     """A separator inside a number or a heading would move every later cell to another column."""
     width = len(header.cells)
-    for row in (row for row in rows if is_number(row[body[0]])):
-        if sheet.separator == " " and len(row.cells) != width:
+    for row in (row for row in rows if len(row.cells) != width and is_number(row[body[0]])):
+        if sheet.separator == " ":
             raise InputError(
                 f"{sheet.source}, row {row.number}: spaces alone do not show which heading belongs "
                 "to which number. Separate the columns by commas or tabs."
@@ -310,13 +311,14 @@ def _columns(header: list[Row], body: list[int], width: int) -> tuple[Column, ..
         left = columns[-1]
         group, heading = _text(groups[i]), _text(headings[i])
         below = _text(header[-1][i]).strip("()[]") if has_units else ""
+        below = "1" if below == "-" else below
         if i in body and i - 1 in body and not (group or names_time(left.group or left.heading)):
             if not heading:
                 columns.append(replace(left, index=i, unit=below or left.unit))
                 continue
             group = left.group
         (outer, outer_unit), (inner, inner_unit) = split_unit(group), split_unit(heading)
-        name, unit = key(f"{outer} {inner}"), below.strip("-") or inner_unit or outer_unit
+        name, unit = key(f"{outer} {inner}"), below or inner_unit or outer_unit
         columns.append(Column(i, heading or group, group if heading else "", name, unit))
     return tuple(columns[1:])
 

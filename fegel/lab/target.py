@@ -40,7 +40,7 @@ def read_target(case: Case) -> TargetTable:
         )
     if times[0] > 0:
         times, fractions = np.append(0.0, times), np.append(0.0, fractions)
-    if len(times) < 2 or abs(fractions[0]) > _ROUNDING:
+    if abs(fractions[0]) > _ROUNDING:
         raise data.error("a target starts with nothing released at time 0. Put a burst just after.")
 
     rising = np.maximum.accumulate(np.maximum(fractions, 0))

@@ -6,10 +6,12 @@ stray cell in the far corner asks for 500 GB. So it gets a process of its own, w
 
 import contextlib
 import datetime
+import io
 import json
 import re
 import sys
 import zipfile
+from pathlib import Path
 from typing import Any
 
 MAX_MEMORY = 768 * 2**20
@@ -43,7 +45,7 @@ def percent_cells(path: str, sheet: str) -> set[tuple[int, int]]:
     sys.modules["numpy"] = None  # type: ignore[assignment]  # optional to openpyxl, and large
     import openpyxl
 
-    with open(path, "rb") as file:  # noqa: PTH123
+    with Path(path).open("rb") as file:
         cells = openpyxl.load_workbook(file, read_only=True, data_only=True)[sheet]
         cells.reset_dimensions()
         return {
@@ -75,8 +77,11 @@ def filled_rows(path: str, sheet: Any) -> list[tuple[int, list[str | float]]]:
 def read(path: str, wanted: str | None = None) -> dict[str, Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with open(path, "rb") as file:  # noqa: PTH123
-        book = CalamineWorkbook.from_filelike(file)
+    # By its name, calamine says why it refuses a file; by its content, it reads a misnamed one.
+    if path.lower().endswith(".ods"):
+        book = CalamineWorkbook.from_path(path)
+    else:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(Path(path).read_bytes()))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:

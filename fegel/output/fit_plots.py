@@ -43,8 +43,8 @@ def _draw_readings(ax: Axes, data: FittedSet) -> None:
     for fitted in data.laws if data.whole_dose else ():
         times = data.curve_times[data.curve_times <= fitted.until]
         colour, dashes = _LAW_LOOKS[fitted.law.name]
-        look = {"c": colour, "ls": dashes, "lw": 1.2, "zorder": 1, "label": fitted.law.name}
-        ax.plot(times, fitted.at(times) * (data.whole_dose or 1), **look)
+        curve = fitted.at(times) * (data.whole_dose or 1)
+        ax.plot(times, curve, dashes, c=colour, lw=1.2, zorder=1, label=fitted.law.name)
     ax.set(title=shorten(data.name, 42), ylabel=_label(QUANTITIES[data.measures], data))
     ax.set_ylim(min(0, data.values.min()), None)
     ax.legend(loc="best")

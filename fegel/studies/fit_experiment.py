@@ -87,8 +87,6 @@ def read_experiment(case: Case, spec: DataSet) -> Experiment:
         spec.file, spec, spec.measures, spec.sigma, dimensionless=case.dimensionless
     )
     require_time_unit(data, case.dimensionless)
-    if data.times[-1] <= 0:
-        raise data.error("there is no reading after time 0. Check the column of times.")
     if spec.measures in ("volume_ratio", "mass_uptake"):
         _check_swelling(case, spec, data)
         return Experiment(spec, data, None)

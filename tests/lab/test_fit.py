@@ -167,7 +167,9 @@ def test_what_is_saved_keeps_text_as_text_and_runs_again(tmp_path):
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     fitted = fegel.load_case(tmp_path / "out" / "fitted.toml")
     assert fitted.drug.diffusivity == summary["parameters"]["drug.diffusivity"]["value"]
-    assert fegel.optimize(fitted).mismatch < 1
+    assert fegel.optimize(fitted).mismatch == pytest.approx(fegel.optimize(result.case).mismatch)
+    for computed in (result, tmp_path / "out" / "release.csv"):
+        assert fegel.compare(data, computed).f2 > 99
     own = fegel.fit(RIGID.replace({"fit.data": [{"file": tmp_path / "out" / "release.csv"}]}))
     assert values(own) == pytest.approx(values(result), rel=1e-3, abs=0)
 

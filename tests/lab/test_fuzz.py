@@ -69,7 +69,7 @@ def path(tmp_path_factory):
 
 @FUZZ
 @given(data=damaged_tables() | st.binary(max_size=60).filter(lambda data: data[:2] != b"PK"))
-@example(data=b"1")
+@example(data=b"0,5")
 def test_no_file_crashes_a_reader(path, data):
     path.write_bytes(data)
     for keys in ({}, {"time": 1, "value": 2, "time_unit": "h"}, {"where": {"1": 1}}):
@@ -77,8 +77,9 @@ def test_no_file_crashes_a_reader(path, data):
             read = read_measurements(path, Columns(**keys), sigma="SD" if "where" in keys else None)
             assert np.isfinite([read.times, read.values]).all()
             assert read.times[0] >= 0 and np.all(np.diff(read.times) >= 0)
-    with contextlib.suppress(InputError):
-        assert compare(path, path, value_unit="%").f2 == 100
+    for cumulative in (None, False):
+        with contextlib.suppress(InputError):
+            assert compare(path, path, value_unit="%", cumulative=cumulative).f2 == 100
     with contextlib.suppress(InputError):
         loading = read_loading(path, depth=1e-3)
         assert loading.zones or np.all(np.diff(loading.edges) > 0)

@@ -79,6 +79,7 @@ SAVED = {
     "broken heading": '"Time\n(h)","Released\n(% of dose)"\n' + ROWS,
     "units in cells": "Time,Released\n30 min,4.25%\n2 h,19.5 %\n8h,63.1%\n1 day,101%\n",
     "fractions": "Time (h),Fraction released\n0.5,.0425\n2,.195\n8,.631\n24,1.01\n",
+    "no dimension": "Time (h),Q (-)\n0.5,.0425\n2,.195\n8,.631\n24,1.01\n",
     "Mt/M∞": "Time (h),Mt/M∞\n0.5,.0425\n2,.195\n8,.631\n24,1.01\n",
     "thousands": 'Time (s),Released (%)\n"1,800.0",4.25\n"7,200",19.5\n28 800,63.1\n86400,101\n',
     "German thousands": "Time (min);Released (%)\n30;4,25\n120;19,5\n480;63,1\n1.440;101\n",
@@ -89,6 +90,10 @@ SAVED = {
     "dates beside": "Date;Time (h);Released (%)\n"
     + "".join(f"2024-03-01;{line.replace(',', ';')}\n" for line in ROWS.splitlines()),
     "absorbance beside": "Time (h),Released (%),Absorbance\n" + ROWS.replace("\n", ",0.3\n"),
+    "remarks that alternate": "Time (h),Released (%),Note\n"
+    "0.5,4.25,ok\n2,19.5,cloudy\n8,63.1,ok\n24,101,cloudy\n",
+    "another quantity that repeats": "Time (h),Released (%),pH\n"
+    "0.5,4.25,7.4\n2,19.5,7.3\n8,63.1,7.4\n24,101,7.3\n",
     "release.csv": "time [h],released,rate [1/h],swelling,target_released\n"
     "0.5,.0425,1,2,.1\n2,.195,1,3,.2\n8,.631,1,4,.3\n24,1.01,1,5,.4\n",
 }
@@ -115,6 +120,15 @@ def test_one_curve_however_it_is_saved(read, name):
 )
 def test_replicates_side_by_side(read, header):
     assert_is_the_curve(read(f"{header}\n{TRIPLES}"), replicates=3)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "time", "value"),
+    [("cp1251", "Время", "Высвобождение препарата"), ("cp932", "時間", "薬物の放出率")],
+)
+def test_headings_in_other_scripts(read, encoding, time, value):
+    text = f"{time} (h),{value} (%)\n{ROWS}".encode(encoding)
+    assert_is_the_curve(read(text, value=value))
 
 
 def test_replicates_are_preferred_to_their_mean(read):
@@ -154,6 +168,7 @@ AMBIGUOUS = [
     ("Time (h),Q (%)\n.5,.0425\n2,.195\n8,.631\n24,1.01", "no higher", {"value_unit": "fraction"}),
     ("Time (h),F1 (%),F2 (%),F3 (%)\n" + TRIPLES, '"F1 .*"F2', {"value": "F2"}),
     ("Time (h),Release A (%),Release B (%),C (%)\n" + TRIPLES, "Set value", {"value": 3}),
+    ("Time,25,37,42\nh,%,%,%\n" + TRIPLES, "Set value", {"value": "37"}),
     (TRIPLES, "Set value", {"value": "3", **UNITS}),
     ("Time (h),Released (%),\n" + ROWS.replace("\n", ",1.5\n"), "twofold", {"value": 2}),
     ("Time (h),Released (%),Time (min)\n" + ROWS.replace("\n", ",5\n"), "Set time", {"time": 1}),
@@ -235,6 +250,12 @@ def test_it_says_what_was_read(read):
     notes = " ".join(read(SAVED["decimal commas"] + "48;\n").notes)
     for fact in ("4 readings", "semicolons", "decimal commas", '"Time (h)", in h', "row 6"):
         assert fact in notes
+
+
+def test_a_lost_reading_still_counts_as_a_sample(read):
+    data = read(CLEAN.replace("4.25", ""))
+    assert data.sample_times / 3600 == pytest.approx(HOURS)
+    assert "row 2" in data.notes[-1]
 
 
 def test_sigma_as_a_number_a_quantity_or_a_column(read):
