@@ -96,8 +96,9 @@ def _sample_position(grid: Grid) -> tuple[Grid, csr_array, Floats]:
         edges = edges_of(grid.cells)
         slope = unit(to_surface) * (np.linalg.norm(to_surface, axis=1, keepdims=True) > 1e-9)
         # Along an edge that crosses a ridge, the depth bulges by up to this much.
-        bulge = np.prod(np.diff(np.stack([slope, grid.points])[:, edges], axis=2), axis=0)
-        bulge = np.abs(bulge.sum(axis=(1, 2))).round(9) / 4 * slope.any(axis=1)[edges].all(axis=1)
+        turn, side = (values[edges[:, 0]] - values[edges[:, 1]] for values in (slope, grid.points))
+        bulge = np.abs(np.einsum("ei,ei->e", turn, side) / 4).round(9)
+        bulge *= slope.any(axis=1)[edges].all(axis=1)
         worst = np.sort(np.argsort(-bulge, kind="stable")[:budget])
         worst = worst[bulge[worst] > DEPTH_TOLERANCE[grid.dimension]]
         if not len(worst):

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from fegel.arrays import Floats, Integers
 from fegel.geometry.domain import Grid
-from fegel.geometry.simplices import corner_pairs, edge_lengths, edges_of
+from fegel.geometry.simplices import corner_pairs, edge_keys, edge_lengths, edges_of
 
 
 def refine(grid: Grid, longest: float, choose: Callable[[Integers], Integers] = edges_of) -> Grid:
@@ -33,13 +33,12 @@ def halve(grid: Grid, edges: Integers) -> tuple[Grid, csr_array]:
 
 def _split(simplices: Integers, edges: Integers, lengths: Floats, count: int) -> Integers:
     """Every simplex halves its edges in one order, the longest first, so neighbours still match."""
-    key = [count + len(edges), 1]
-    wanted = edges @ key
+    wanted = edge_keys(edges).ravel()
     rank = 1 + np.argsort(np.argsort(lengths, kind="stable"))
     pairs = corner_pairs(simplices.shape[1])
     finished = [simplices[:0]]
     while len(simplices):
-        keys = np.sort(simplices[:, pairs], axis=2) @ key
+        keys = edge_keys(simplices)
         edge = np.minimum(np.searchsorted(wanted, keys), len(wanted) - 1)
         priority = np.where(wanted[edge] == keys, rank[edge], 0)
         busy = priority.any(axis=1)

@@ -50,9 +50,14 @@ def oriented(points: Floats, cells: Integers) -> Integers:
 
 def edges_of(cells: Integers) -> Integers:
     """(edges, 2), ascending."""
-    pairs = np.sort(cells[:, corner_pairs(cells.shape[1])].reshape(-1, 2), axis=1)
-    base = cells.max(initial=0) + 1
-    return np.column_stack(np.divmod(np.unique(pairs @ [base, 1]), base))
+    keys = np.sort(edge_keys(cells), axis=None)  # np.unique hashes, which is far slower here.
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], 2**32))
+
+
+def edge_keys(simplices: Integers) -> Integers:
+    """(simplices, edges): one number for each edge, in the order of `corner_pairs`."""
+    first, second = (simplices[:, ends] for ends in corner_pairs(simplices.shape[1]).T)
+    return np.minimum(first, second) * 2**32 + np.maximum(first, second)
 
 
 def edge_lengths(points: Floats, edges: Integers) -> Floats:

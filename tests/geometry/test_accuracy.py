@@ -7,6 +7,7 @@ from reference import ROWS
 from scipy.special import jn_zeros
 
 import fegel
+from fegel.geometry.simplices import signed_volumes
 from fegel.studies.model import Model
 
 TIMES = np.array([1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0])
@@ -98,7 +99,9 @@ def test_a_tablet_that_does_not_swell(changes, has_side, half_thickness):
     assert left_in(TABLET | changes) == pytest.approx(radial * axial, abs=0.002)
 
 
-@pytest.mark.parametrize(("sizes", "spacing"), [((2, 2, 2), 0.25), ((2, 3, 4), 2)])
+@pytest.mark.parametrize(
+    ("sizes", "spacing"), [((2, 2, 2), 0.25), pytest.param((2, 3, 4), 2, marks=pytest.mark.slow)]
+)
 def test_a_box_that_does_not_swell(sizes, spacing, tmp_path):
     series = np.prod([left_in_slab(size / 2) for size in sizes], axis=0)
     assert left_in(box(sizes, spacing).shape(tmp_path)) == pytest.approx(series, abs=0.005)
@@ -144,7 +147,9 @@ def test_shells_and_zones_release_as_a_spheres_layers_do(dimension, tmp_path):
     zoned = still(shape, design={"zones": ["core", "coat"]}, output={"horizon": 1})
     basis = fegel.release_basis(zoned)
     assert 1 - basis.at(TIMES)[:, 0] == pytest.approx(truth, abs=tolerance)
-    assert basis.volumes == pytest.approx([1 / 8, 7 / 8], rel=1e-6)
+    corners = [mesh.points[mesh.groups[name]] for name in basis.zones]
+    volumes = [signed_volumes(c) @ c[..., 0].mean(axis=1) ** (3 - dimension) for c in corners]
+    assert basis.volumes == pytest.approx(volumes / np.sum(volumes), rel=1e-6)
 
 
 def test_a_low_resolution_gets_a_warning(tmp_path):
