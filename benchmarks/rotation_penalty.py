@@ -25,7 +25,7 @@ def main(paths):
         uniform = basis.at(times) @ basis.volumes - result.uniform.released
         swelling = doubled.swelling_at(times) / result.release.swelling - 1
         print(
-            f"| `{case.name}` | {np.abs(optimal).max():.4f} | {np.abs(uniform).max():.4f} "
+            f"| `{case.name}` | {np.abs(optimal).max():.5f} | {np.abs(uniform).max():.5f} "
             f"| {100 * np.abs(swelling).max():.1f} % | {result.error_estimate['released']:.4f} |",
             flush=True,
         )

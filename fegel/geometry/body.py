@@ -105,10 +105,10 @@ def _on_axis(mesh: Cells) -> np.ndarray:
 def _greatest_depth(grid: Grid) -> float:
     """Closes in on the deepest place by halving the deepest cells again and again."""
     surface, none = Nearest(grid.points, grid.wet), grid.wet[:0]
-    points, cells, greatest = grid.points, grid.cells[:: 1 + len(grid.cells) // 20_000], 0.0
+    points, cells, greatest = grid.points, grid.cells[:: 1 + len(grid.cells) // 5000], 0.0
     for _ in range(20):
         depths = surface.distances(points[cells].mean(axis=1)).round(12)
-        points, cells = sx.compact(points, cells[np.argsort(-depths, kind="stable")[:60]])
+        points, cells = sx.compact(points, cells[np.argsort(-depths, kind="stable")[:30]])
         greatest = max(greatest, depths.max(), surface.distances(points).max())
         finer, _ = halve(Grid(points, cells, none, none), sx.edges_of(cells))
         points, cells = finer.points, finer.cells

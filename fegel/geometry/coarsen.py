@@ -12,7 +12,9 @@ from fegel.geometry.nearest import Nearest
 from fegel.geometry.surface import MIRROR, RIGID, SEALED, WET, Surface
 
 LEAST_QUALITY = {2: 0.45, 3: 0.25}
+STAGE = 1.5
 SHARP = 0.6
+"""The sine of the steepest angle at which a point may leave the plane of one of its facets."""
 INNER_COARSENING = 2
 """The inside is squeezed when layers are added, so it can start coarser than the surface."""
 
@@ -21,8 +23,13 @@ def coarsen(grid: Grid, size: float, tilt: float) -> Grid:
     """Edges end up about `size` long, unless that would tilt a facet by more than `tilt`."""
     surface = Surface(grid)
     mesh = _Collapsing(surface, size, tilt)
-    while mesh.collapse_some():
-        pass
+    # In stages, since a part that was left behind could no longer catch up with its neighbours.
+    stage = np.quantile(sx.edge_lengths(grid.points, sx.edges_of(grid.cells)), 0.1)
+    while stage < INNER_COARSENING * size:
+        stage *= STAGE
+        mesh.begin_stage(stage)
+        while mesh.collapse_some():
+            pass
     wet, mirror = (mesh.facets[mesh.kinds == kind] for kind in (WET, MIRROR))
     *parts, flat = sx.compact(grid.points, mesh.cells, wet, mirror, mesh.facets[mesh.is_flat])
     coarse = Grid(*parts)
@@ -43,16 +50,21 @@ class _Collapsing:
         is_large = face_areas > size ** (surface.grid.dimension - 1)
         self.is_flat = is_large | (self.kinds == MIRROR)
         self._most_tilt = tilt
+        # In a film, cells that are wider than it is thick cannot help being flat.
+        self._least_quality = LEAST_QUALITY[surface.grid.dimension] / max(size / 1.5, 1)
         self._lies_on = np.zeros(len(self.points), dtype=np.int64)
         np.bitwise_or.at(self._lies_on, self.facets, self.kinds[:, None])
-        self._size = np.where(self._lies_on, size, INNER_COARSENING * size)
+        self._final_size = np.where(self._lies_on, size, INNER_COARSENING * size)
         # No change of slope would give it away if a smooth surface's wet patch changed its outline.
         outline = (self.kinds[surface.pairs].sum(axis=1) == WET + SEALED) & (
             np.abs(surface.bends) < 3 * tilt
         )
         self._fixed = surface.ridges(outline).ravel()
-        self._worth_trying = np.ones(len(self.points), dtype=bool)
         self._luck = np.random.default_rng(0).uniform(1, 1.3, len(self.points))
+
+    def begin_stage(self, size: float) -> None:
+        self._size = np.minimum(self._final_size, size)
+        self._worth_trying = np.ones(len(self.points), dtype=bool)
 
     def collapse_some(self) -> bool:
         edges = sx.edges_of(self.cells)
@@ -108,7 +120,8 @@ class _Collapsing:
         """The quality of the worst cell that each move would leave, or −1 if that is too poor."""
         move, cell, after = _surviving(self.cells, moves, len(self.points))
         before, worst = np.ones(len(self.points)), np.ones(len(moves))
-        np.minimum.at(before, self.cells, sx.qualities(self.points[self.cells])[:, None])
+        around = self.cells[np.isin(self.cells, moves[:, 0]).any(axis=1)]
+        np.minimum.at(before, around, sx.qualities(self.points[around])[:, None])
         np.minimum.at(worst, move, sx.qualities(self.points[after]))
         reach = np.linalg.norm(self.points[after] - self.points[moves[move, 1:]], axis=2).max(
             axis=1
@@ -118,7 +131,9 @@ class _Collapsing:
             1.6 * self._size[after].max(axis=1), np.linalg.norm(was, axis=2).max(1)
         )
         worst[move[reach > allowed]] = -1
-        least = np.minimum(LEAST_QUALITY[self.points.shape[1]], before[moves[:, 0]])
+        # A poorer cell is worth it to be rid of an edge that is far too short.
+        shortness = 2 * sx.edge_lengths(self.points, moves) / self._size[moves[:, 0]]
+        least = np.minimum(self._least_quality * np.clip(shortness, 0.3, 1), before[moves[:, 0]])
         return np.where(worst >= least, worst, -1)
 
     def _tilt(self, moves: Integers) -> Floats:
@@ -128,8 +143,9 @@ class _Collapsing:
         tilts = np.linalg.norm(normals - original, axis=1)
         tilts[self.is_flat[facet] & (tilts > 1e-7)] = 2
         # A move across a sharp edge would cut it off, however little it tilts a large facet.
-        direction = sx.unit(np.diff(self.points[moves], axis=1))[move, 0]
-        tilts[np.abs(np.einsum("mi,mi->m", direction, original)) > SHARP] = 2
+        step = np.diff(self.points[moves], axis=1)[move, 0]
+        gap = np.abs(np.einsum("mi,mi->m", step, original))
+        tilts[gap > SHARP * np.linalg.norm(step, axis=1)] = 2
         worst = np.zeros(len(moves))
         np.maximum.at(worst, move, tilts)
         return worst

@@ -69,7 +69,8 @@ def _planes(
     points: Floats, facets: Integers, tolerance: float
 ) -> tuple[Floats, Floats, list[Integers]]:
     """Each plane's normal, its distance from the origin and its points. Stops at the fourth."""
-    normals, offsets, members = [], [], []
+    normals: list[Floats] = []
+    offsets, members = [], []
     while len(facets) and len(normals) < 4:
         vectors = facet_vectors(points[facets])
         largest = np.linalg.norm(vectors, axis=1).argmax()

@@ -1,5 +1,7 @@
 """The nearest place on a set of segments, triangles or tetrahedra, found by VTK's search tree."""
 
+from typing import Any
+
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
 from vtkmodules.vtkCommonCore import reference, vtkPoints
@@ -31,8 +33,9 @@ class Nearest:
 
     def find(self, points: Floats) -> tuple[Floats, Integers]:
         """For each point, the nearest place and the simplex that holds it."""
-        place, simplex = [0.0] * 3, reference(0)
-        results = (place, vtkGenericCell(), simplex, reference(0), reference(0.0))
+        place = [0.0] * 3
+        simplex: Any = reference(0)  # VTK's annotations know nothing of its output arguments.
+        results: Any = (place, vtkGenericCell(), simplex, reference(0), reference(0.0))
         places, simplices = np.empty((len(points), 3)), np.empty(len(points), dtype=np.int64)
         for index, point in enumerate(_in_space(points).tolist()):
             self._locator.FindClosestPoint(point, *results)

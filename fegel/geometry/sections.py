@@ -45,7 +45,7 @@ def spheroid(
 ) -> Grid:
     """The upper half, between confocal ellipses. `splits` divides each side of those polygons."""
     long, short = max(radius, half_height), min(radius, half_height)
-    sides = math.ceil(SIDES_OF_A_QUARTER * resolution * (long / short) ** 0.25)
+    sides = max(math.ceil(SIDES_OF_A_QUARTER * resolution * (long / short) ** 0.25), 2)
     angle = np.linspace(0, np.pi / 2, sides + 1)
     minor = short - _depths(short, grading, resolution)[::-1]
     major = np.sqrt(long**2 - short**2 + minor**2)
@@ -56,7 +56,7 @@ def spheroid(
 
 def ring(radius: float, grading: Grading, resolution: float, splits: int = 1) -> Grid:
     """The upper half of a tube of radius 1."""
-    angle = np.linspace(0, np.pi, math.ceil(1.5 * SIDES_OF_A_QUARTER * resolution) + 1)
+    angle = np.linspace(0, np.pi, max(math.ceil(1.5 * SIDES_OF_A_QUARTER * resolution), 4) + 1)
     # A ring whose hole is nearly closed has no room to widen.
     widening = min(_same_area(angle[1]), (1 + radius) / 2)
     circles = widening * (1 - _depths(1, grading, resolution)[::-1])

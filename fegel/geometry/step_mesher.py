@@ -41,8 +41,9 @@ def _mesh(gmsh: Any, source: str, millimetres: float) -> None:
     size = max(volume / area, (area / 1500) ** 0.5) if dimension == 3 else volume / area / 4
     options = {
         "MeshSizeMax": size,
-        "MeshSizeMin": size / 8,
-        "MeshSizeFromCurvature": 36 if dimension == 3 else 120,
+        "MeshSizeMin": size / 4,
+        "MeshSizeExtendFromBoundary": 0,
+        "MeshSizeFromCurvature": 32 if dimension == 3 else 120,
         "ScalingFactor": 1 / millimetres,  # OpenCASCADE has converted it all to millimetres.
         "Binary": 1,
     }

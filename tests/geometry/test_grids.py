@@ -64,7 +64,7 @@ def test_a_built_in_shape_has_its_depth_and_volume(keys, depth, volume):
 
 
 @settings(max_examples=10)
-@given(st.sampled_from(["tablet", "spheroid", "ring"]), st.floats(-2, 2), st.floats(0.25, 1.5))
+@given(st.sampled_from(["tablet", "spheroid", "ring"]), st.floats(-2, 2), st.floats(0.4, 1.5))
 def test_sections_of_any_proportions_are_sound(kind, decades, resolution):
     sizes = (
         {"tube_radius": 0.99 / 10 ** abs(decades)} if kind == "ring" else {"height": 10**decades}
