@@ -1,8 +1,12 @@
 """A small store of costly results."""
 
 from collections.abc import Callable, Hashable
+from threading import RLock
 
 from fegel.parallel import Comm
+
+ONE_THREAD_AT_A_TIME = RLock()
+"""The stored solvers are mutable, and PETSc is not safe for threads."""
 
 
 class Memo[T]:
@@ -23,16 +27,17 @@ class Memo[T]:
 
         Where `compute` is collective on `comm`, either all ranks call it or none does.
         """
-        value = self._values.pop(key, None)
-        found = value is not None and serves(value)
-        if comm is not None:
-            found = all(comm.allgather(found))
-        if value is None or not found:
-            value = compute()
-        self._values[key] = value
-        if len(self._values) > self._size:
-            del self._values[next(iter(self._values))]
-        return value
+        with ONE_THREAD_AT_A_TIME:
+            value = self._values.pop(key, None)
+            found = value is not None and serves(value)
+            if comm is not None:
+                found = all(comm.allgather(found))
+            if value is None or not found:
+                value = compute()
+            self._values[key] = value
+            if len(self._values) > self._size:
+                del self._values[next(iter(self._values))]
+            return value
 
     def clear(self) -> None:
         self._values.clear()

@@ -54,6 +54,13 @@ def on_each[T](comm: Comm, work: Callable[[], T]) -> list[T]:
     return [result for result, _ in outcomes]
 
 
+def locally[T](comm: Comm, work: Callable[[], T]) -> T:
+    """As `on_each`, but each rank keeps its own result. A file may be missing on one node alone."""
+    results: list[T] = []
+    on_each(comm, lambda: results.append(work()))
+    return results[0]
+
+
 def _mpi() -> Any:
     # Open MPI 5.0's default topology component can deadlock while DOLFINx builds a mesh.
     os.environ.setdefault("OMPI_MCA_topo", "basic")

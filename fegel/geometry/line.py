@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from fegel.arrays import Floats
+from fegel.errors import InputError
 from fegel.geometry.domain import Domain, Grid, Shells
 from fegel.geometry.kinematics import Kinematics
 
@@ -40,11 +41,17 @@ class Grading:
 
 GEL_GRADING = Grading(finest=5e-6, growth=0.13, coarsest=0.025)
 DRUG_GRADING = Grading(finest=1e-5, growth=0.1, coarsest=0.005)
+HIGHEST_RESOLUTION = 32
 
 
 def line_domain(
     kinematics: Kinematics, depth: float, volume: float | None, held: bool, resolution: float
 ) -> Domain:
+    if resolution > HIGHEST_RESOLUTION:
+        raise InputError(
+            f"numerics.resolution: {resolution:g} is past the limit of {HIGHEST_RESOLUTION} for "
+            "this shape, since memory grows as its square. At 10 the error is already about 1e-6."
+        )
     points = _graded_points(GEL_GRADING, np.array([0.0, 1.0]), resolution)
     return Domain(kinematics, line_grid(points), 1 - points[-2], depth, volume, held)
 

@@ -1,6 +1,6 @@
 """The dimensionless parameters of the gel, the drug and the bath."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from fegel.physics.elasticity import NetworkLaw, neo_hookean
@@ -13,7 +13,8 @@ class Gel:
     chi: float
     diffusivity_exponent: float = 1.5
     initial_swelling: float = 1.0
-    network: NetworkLaw = neo_hookean
+    network: NetworkLaw = field(default=neo_hookean, repr=False)
+    """Not in the repr, where its address would make equal gels look different to other ranks."""
 
 
 @dataclass(frozen=True)

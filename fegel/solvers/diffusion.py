@@ -71,12 +71,11 @@ class Diffusion:
         self._wake(step)
         moving = self._followed[:, self._still :]
         if moving.size:
-            middle = self._stage(moving)
-            outflow = (1 - GAMMA) * self.system.outflow(middle)
+            middle, first_outflow = self._stage(moving)
             moving += (1 - GAMMA) / GAMMA * (middle - moving)
             self.system.prepare(self.time + second * step, GAMMA * step)
-            moving[:] = self._stage(moving)
-            outflow += GAMMA * self.system.outflow(moving)
+            moving[:], second_outflow = self._stage(moving)
+            outflow = (1 - GAMMA) * first_outflow + GAMMA * second_outflow
             self._through_surface += step * outflow @ self._mixtures[self._still :]
         self.time += step
         self._disturbed = False
@@ -105,16 +104,22 @@ class Diffusion:
             moved = step * self.system.conductance @ self._followed[:, : self._still]
             self._still = int(np.argmax(np.append(moved, 1) > ROUNDING))
 
-    def _stage(self, start: Floats) -> Floats:
+    def _stage(self, start: Floats) -> tuple[Floats, Floats]:
+        """The concentrations, and the rates at which they flow out."""
         system = self.system
         into_sink = system.solve(start, at_surface=0.0)
         if self.bath is None:
-            return into_sink
-        # Add the response to the one bath concentration that conserves the drug.
-        surface = self.bath.partition * system.swelling[system.wet, None]
-        response = system.solve(np.zeros((len(start), 1)), surface)
+            return into_sink, system.outflow(into_sink)
+        # Add the response to the one bath concentration that conserves the drug. Its part that
+        # drives no flux is kept out of the solve, where long steps would magnify its rounding.
+        idle = system.idle_profile[:, None]
+        levels = self.bath.partition * system.swelling[system.wet, None] / idle[system.wet]
+        rest = system.solve(-levels[0] * idle, (levels - levels[0]) * idle[system.wet])
+        response = levels[0] * idle + rest
         capacity = self.bath.volume * system.mass.sum() + system.mass @ response
-        return into_sink + response * (1 - self._withdrawn - system.mass @ into_sink) / capacity
+        in_bath = (1 - self._withdrawn - system.mass @ into_sink) / capacity
+        outflow = system.outflow(into_sink) + in_bath * system.outflow(rest)
+        return into_sink + in_bath * response, outflow
 
     def _at_surface(self) -> Floats:
         wet = self.system.wet

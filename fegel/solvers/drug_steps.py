@@ -44,7 +44,8 @@ class StepPlan:
 def plan_steps(
     history: SwellingHistory, shells: Shells, drug: Drug, until: float, resolution: float
 ) -> StepPlan:
-    reach = max(shells.finest_cell / 2, SHALLOWEST / resolution)
+    skin = 1.0 if shells.edges is None else 1 - shells.edges[-2]
+    reach = max(shells.finest_cell / 2, min(SHALLOWEST, skin / 100) / resolution)
     fastest = drug.diffusivity * _greatest_mobility(history, drug)
     # `until` matters only to a drug that hardly moves before then.
     first = min(reach**2 / fastest if fastest > 0 else math.inf, until / 64)

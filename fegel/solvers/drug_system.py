@@ -53,7 +53,8 @@ class DrugSystem:
     def start(self, history: SwellingHistory, drug: Drug) -> None:
         self._history = history
         beta = 0.0 if history.gel is None else drug.beta  # A rigid matrix needs no water.
-        self._form.parameters.value[:] = drug.diffusivity, beta, drug.gradient == "actual"
+        self._follows_actual = drug.gradient == "actual"
+        self._form.parameters.value[:] = drug.diffusivity, beta, self._follows_actual
         self._gel_time = self._step = np.nan
         self.factorisations = 0
 
@@ -97,6 +98,11 @@ class DrugSystem:
     @property
     def swelling(self) -> Floats:
         return 1 + self._form.water.x.array
+
+    @property
+    def idle_profile(self) -> Floats:
+        """A concentration that drives no flux."""
+        return self.swelling if self._follows_actual else np.ones(len(self.mass))
 
     @property
     def gel_at_rest(self) -> bool:

@@ -35,6 +35,7 @@ class Parameters(NamedTuple):
     rotation_penalty: Any
     held_strain: Any
     time: Any = 0.0
+    """For source terms, and laws that change with time."""
     bath_activity: Any = 0.0
     rate_weight: Any = 0.0
     """∂N/∂t = rate_weight × N + the N of `past`."""

@@ -3,8 +3,10 @@
 import numpy as np
 
 from fegel.arrays import Floats
+from fegel.basis import require_within
 from fegel.fields import Fields
 from fegel.geometry.domain import Shells
+from fegel.memo import ONE_THREAD_AT_A_TIME
 from fegel.physics.elasticity import elastic_stress
 from fegel.physics.materials import Bath, Drug
 from fegel.solvers.history import SwellingHistory
@@ -22,10 +24,12 @@ def interior(
     releasable: float,
     resolution: float,
     time_unit: float,
+    horizon: float,
     times: Floats,
 ) -> Fields:
     """`doses` has each shell's dose fraction. `time_unit` is the solvers', in that of `times`."""
-    times = np.asarray(times, dtype=float)
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    require_within(times, horizon)
     domain, grid = history.domain, shells.grid
     probe = Probe(history.nodes, grid.points)
     states = [history.state_at(time) for time in times / time_unit]
@@ -36,7 +40,8 @@ def interior(
 
     mass = shells.content.sum(axis=1)
     loading = shells.content @ (doses / shells.volumes) / mass
-    mobile = _concentrations(history, shells, drug, bath, doses, resolution, times / time_unit)
+    with ONE_THREAD_AT_A_TIME:
+        mobile = _concentrations(history, shells, drug, bath, doses, resolution, times / time_unit)
     nominal = releasable * mass.sum() * mobile + (1 - releasable) * loading
     lateral = np.array([(1 + state.uniform_strain[0]) / initial_stretch for state in states])
     is_solid = grid.dimension == 3

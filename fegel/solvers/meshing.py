@@ -41,7 +41,7 @@ def boundary_measure(mesh: Any, grid: Grid) -> Any:
     facets = mesh.topology.connectivity(dimension, dimension - 1).array
     corners = grid.cells[grid_cells(mesh)][:, basix.topology(cell_type(grid))[dimension - 1]]
     corners = _as_keys(corners.reshape(-1, dimension))
-    parts = np.zeros(facets.max() + 1, dtype=np.int32)
+    parts = np.zeros(facets.max(initial=0) + 1, dtype=np.int32)
     parts[facets[np.isin(corners, _as_keys(grid.wet))]] = WET
     parts[facets[np.isin(corners, _as_keys(grid.mirror))]] = MIRROR
     marked = np.flatnonzero(parts).astype(np.int32)

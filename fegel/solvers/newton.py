@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from scipy.linalg import qr
 
 from fegel.arrays import Floats, Integers
+from fegel.errors import SolverError
 from fegel.solvers.compat import take_full_newton_steps
 from fegel.solvers.compilation import compile_form
 from fegel.solvers.gel_form import GelForm, Parameters
@@ -25,7 +26,6 @@ SLOW_CONTRACTION = {1: 0.1, 2: 0.4, 3: 0.5}
 """By dimension: once an iteration shrinks the update by less, a new Jacobian pays for itself."""
 
 _Reason = PETSc.SNES.ConvergedReason
-_EXTERNAL_LIBRARY_ERROR = 76  # How a factorisation that failed in MUMPS can surface.
 
 
 class GelSolver:
@@ -68,7 +68,9 @@ class GelSolver:
         self._snes.setFunction(lambda _, x, b: this._on_new_iterate(x, b), right_side)
         self._snes.setJacobian(lambda *_: this._refresh_jacobian(), self._matrix)
         self._snes.setConvergenceTest(lambda *_: this._verdict)
-        weakref.finalize(self, destroy, self._snes, self._matrix, self._unknowns, right_side)
+        owned = self._snes, self._matrix, self._unknowns, right_side
+        self.close = weakref.finalize(self, destroy, *owned)
+        """Collective: on several ranks, it must not be left to the garbage collector."""
 
     def solve(
         self, guess: Floats, past: Floats, parameters: Parameters, tolerances: Floats
@@ -84,12 +86,12 @@ class GelSolver:
         self._unknowns.array[:] = guess[self._owned]
         try:
             self._snes.solve(None, self._unknowns)
-            converged = self._snes.getConvergedReason() > 0
         except PETSc.Error as error:
-            if error.ierr != _EXTERNAL_LIBRARY_ERROR:
-                raise
-            converged = False
-        if not converged:
+            # PETSc wraps whatever a callback raised, Ctrl-C included.
+            raise (
+                error.__cause__ or error.__context__ or SolverError(f"PETSc failed: {error}")
+            ) from None
+        if self._snes.getConvergedReason() <= 0:
             self.forget_jacobian()
             return None
         state = np.zeros(self.nodes.state_size)

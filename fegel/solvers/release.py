@@ -19,9 +19,8 @@ from fegel.solvers.drug_steps import StepPlan, plan_steps
 from fegel.solvers.drug_system import DrugSystem
 from fegel.solvers.history import SwellingHistory
 
-LEAK, LEAK_INTO_BATH = 1e-7, 1e-4
-"""A mass balance this far out is a fault, and no longer rounding. Into a bath, the flux is a small
-difference between large numbers, which long steps magnify."""
+LEAK = 1e-7
+"""A mass balance this far out is a fault, and no longer rounding."""
 
 _systems = Memo[DrugSystem](size=2)
 
@@ -73,7 +72,7 @@ def release(
     )
     released[0] = 0
     imbalance = float(np.max(imbalances))
-    if not imbalance < (LEAK if bath is None else LEAK_INTO_BATH):
+    if not imbalance < LEAK:
         raise SolverError(
             f"The drug's mass does not balance: {imbalance:.2g} of the dose is unaccounted for.\n"
             "Try another numerics.resolution, or a shorter output.horizon."

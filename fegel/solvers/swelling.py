@@ -1,7 +1,8 @@
 """Swells a gel in pure water, from its initial state towards equilibrium."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fegel.arrays import Floats
 from fegel.errors import SolverError
 from fegel.geometry.domain import Domain
 from fegel.memo import Memo
-from fegel.parallel import Comm, alone
+from fegel.parallel import Comm, alone, locally
 from fegel.physics.equilibrium import (
     equilibrium_swelling,
     free_stretch,
@@ -27,6 +28,7 @@ from fegel.solvers.stepping import Stalled, march
 AT_REST = {1: 1e-5, 2: 2e-4, 3: 5e-4}
 """By dimension: how near equilibrium the water content is everywhere when the solving stops."""
 MAX_STEPS = 3000
+LEAST_CELLS_A_RANK = 30
 RESTARTS_1D = ((1, 1), (30, 1), (1000, 1))
 RESTARTS = ((1, 1), (1, 3), (10, 3), (30, 10))
 """Each rung's multiples of the ramp time and of the rotation penalty."""
@@ -56,17 +58,24 @@ def swell(
     """The history up to `until` or to equilibrium. Its steps do not depend on `until`."""
     if equilibrium_swelling(gel) - gel.initial_swelling <= AT_REST[1] * (gel.initial_swelling - 1):
         return at_rest(domain, gel)
-    solver = _solver(domain, gel, comm or alone())
-    furthest = 0.0
-    ladder = RESTARTS_1D if domain.grid.dimension == 1 else RESTARTS
-    for rung, (ramp_factor, penalty_factor) in enumerate(ladder):
-        ramp = ramp_factor * ramp_time(domain)
-        parameters_at = schedule(gel, ramp, penalty_factor * rotation_penalty)
-        try:
-            return _follow(solver, domain, gel, parameters_at, ramp, until, resolution, rung)
-        except Stalled as stalled:
-            furthest = max(furthest, stalled.time)
-    raise SwellingStalled(furthest)
+    comm = comm or alone()
+
+    def solve_on(comm: Comm) -> SwellingHistory:
+        furthest = 0.0
+        ladder = RESTARTS_1D if domain.grid.dimension == 1 else RESTARTS
+        with _solver(domain, gel, comm) as solver:
+            for rung, (ramp_factor, penalty_factor) in enumerate(ladder):
+                ramp = ramp_factor * ramp_time(domain)
+                parameters = schedule(gel, ramp, penalty_factor * rotation_penalty)
+                try:
+                    return _follow(solver, domain, gel, parameters, ramp, until, resolution, rung)
+                except Stalled as stalled:
+                    furthest = max(furthest, stalled.time)
+        raise SwellingStalled(furthest)
+
+    if domain.grid.dimension > 1 and len(domain.grid.cells) >= LEAST_CELLS_A_RANK * comm.size:
+        return solve_on(comm)
+    return locally(comm, lambda: solve_on(alone()))  # Too small to share out.
 
 
 def at_rest(domain: Domain, gel: Gel | None) -> SwellingHistory:
@@ -151,11 +160,18 @@ def _follow(
     )
 
 
-def _solver(domain: Domain, gel: Gel, comm: Comm) -> GelSolver:
-    if domain.grid.dimension > 1:
+@contextmanager
+def _solver(domain: Domain, gel: Gel, comm: Comm) -> Iterator[GelSolver]:
+    def build() -> GelSolver:
         return GelSolver(gel_form(domain, gel.network, comm))
-    # Too small to share out, so each rank solves it; and setting it up costs as much as solving.
-    return _line_solvers.get(
-        (domain.fingerprint, gel.network),
-        lambda: GelSolver(gel_form(domain, gel.network, alone())),
-    )
+
+    if domain.grid.dimension > 1:
+        with closing(build()) as solver:
+            yield solver
+        return
+    # In 1D, setting up costs as much as solving.
+    try:
+        yield _line_solvers.get((domain.fingerprint, gel.network), build)
+    except BaseException:
+        _line_solvers.clear()  # An interrupted SNES leaves its vectors locked.
+        raise

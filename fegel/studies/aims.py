@@ -39,6 +39,8 @@ def target_warnings(case: Case) -> tuple[str, ...]:
 def horizon_of(case: Case, target: Target | None) -> float | None:
     """None where the release itself decides."""
     if case.output.horizon is not None:
+        if any(window.time > case.output.horizon for window in case.design.windows):
+            raise InputError("design.windows: one lies past the horizon. Raise output.horizon.")
         return case.output.horizon / case.time_scale
     if target is None:
         return None

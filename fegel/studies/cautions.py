@@ -36,6 +36,7 @@ def cautions(
     yield from _blurring(model, loading)
     yield from _insolubility(model, loading, release)
     yield from _small_bath(model)
+    yield from _taken_back(model.case, release)
 
 
 def time_text(case: Case, time: float) -> str:
@@ -108,11 +109,12 @@ def _crowding(case: Case, loading: Loading) -> Iterator[str]:
 def _blurring(model: Model, loading: Loading) -> Iterator[str]:
     """The drug is mobile on the shelf too, unless the gel is stored dry."""
     case, concentration = model.case, loading.concentration
-    if np.ptp(concentration) < 1e-6 or (model.gel and model.initial_swelling == 1):
+    if np.ptp(concentration) < 1e-6:
         return
     diffusivity = case.drug.diffusivity
-    if model.gel:
-        diffusivity *= drug_diffusivity(model.initial_swelling - 1, case.drug.beta)
+    water = model.initial_swelling - 1
+    if model.gel and case.drug.beta:
+        diffusivity *= drug_diffusivity(water, case.drug.beta) if water else 0
     if diffusivity == 0:
         return
     # A layer δ thick evens out as exp(−π² D t / δ²).
@@ -122,7 +124,7 @@ def _blurring(model: Model, loading: Loading) -> Iterator[str]:
         changes = loading.inner[1:][np.abs(np.diff(concentration)) > 1e-6]
         thickness, which = np.diff([0, *changes, 1]).min(), "the thinnest layer"
     if case.dimensionless or whole * thickness**2 < 100 * YEAR:
-        stored, safe = ("a gel stored wet", "dry") if model.gel else ("a stored matrix", "frozen")
+        stored, safe = ("a gel stored wet", "dry") if water else ("a stored matrix", "frozen")
         yield (
             f"Layers in {stored} blur: {which} in about {_duration(case, whole * thickness**2)}, "
             f"and the whole loading in about {_duration(case, whole)}. "
@@ -169,6 +171,16 @@ def _small_bath(model: Model) -> Iterator[str]:
                 f"The gel takes up {100 * taken:.3g} % of bath.volume as it swells, but the model "
                 "keeps the bath's volume constant."
             )
+
+
+def _taken_back(case: Case, release: Release) -> Iterator[str]:
+    peak = int(release.released.argmax())
+    if release.released[peak] - release.released[-1] > LEFT_INSIDE:
+        yield (
+            f"Release peaks at {100 * release.released[peak]:.3g} % at "
+            f"{time_text(case, release.time[peak])} and then falls: as the gel swells, it takes "
+            "drug back from the bath."
+        )
 
 
 def _duration(case: Case, seconds: float) -> str:

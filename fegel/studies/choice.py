@@ -1,6 +1,5 @@
 """Chooses the keys of `design.free` within their bounds."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +11,10 @@ from fegel.arrays import Floats
 from fegel.case import Case
 from fegel.errors import FegelError, SolverError
 
-SCAN_POINTS = 9
+SCANS = (9, 65)
+"""Points for each key. The second is for limits that only a narrow range can meet."""
+NO_DESIGN = 1e6
+"""Finite, so that a descent can back away from it."""
 TOLERANCE = 2e-3
 """As a share of the range between the bounds."""
 
@@ -31,16 +33,20 @@ def choose[T](
     size = len(case.design.free)
     with progress.task("Choosing " + ", ".join(case.design.free)) as report:
         search = _Search(case, solve, mismatch, lambda trials: report(trials / (20 * size**2)))
+        search(_own_point(case))
         if size == 1:
             _search_line(search)
         else:
             _search_box(search, size)
     if search.best is None:
-        error = search.errors[0]
-        raise type(error)(f"No value within design.free gives a design. The first failed: {error}")
+        kind, reason = search.errors[0]
+        raise kind(
+            f"None of the {len(search.errors)} values tried for design.free gives a design. "
+            f"For the first:\n{reason}"
+        )
     point, found = search.best
     warnings = _on_bounds(case, point)
-    if failures := sum(isinstance(error, SolverError) for error in search.errors):
+    if failures := sum(kind is SolverError for kind, _ in search.errors):
         warnings.append(f"The solver failed for {failures} of the values tried for design.free.")
     return Choice(_values(case, point), tuple(warnings)), found
 
@@ -58,7 +64,7 @@ class _Search[T]:
         self._case, self._solve, self._mismatch, self._report = case, solve, mismatch, report
         self._seen: dict[bytes, float] = {}
         self.best: tuple[Floats, T] | None = None
-        self.errors: list[FegelError] = []
+        self.errors: list[tuple[type[FegelError], str]] = []
 
     def __call__(self, point: Floats | float) -> float:
         point = np.clip(np.atleast_1d(point), 0.0, 1.0)
@@ -71,44 +77,74 @@ class _Search[T]:
         try:
             found = self._solve(self._case.with_values(_values(self._case, point)))
         except FegelError as error:
-            self.errors.append(error)
-            return 1e6  # Finite, so that a descent can back away from it.
+            self.errors.append((type(error), str(error)))
+            return NO_DESIGN
         if self.best is None or self._mismatch(found) < self._mismatch(self.best[1]):
             self.best = point, found
         return self._mismatch(found)
 
 
 def _search_line[T](search: _Search[T]) -> None:
-    scan = np.linspace(0, 1, SCAN_POINTS)
-    nearest = int(np.argmin([search(point) for point in scan]))
-    if search.best is None:
+    for count in SCANS:
+        scan = np.linspace(0, 1, count)
+        for point in scan:
+            search(point)
+        if search.best is not None:
+            break
+    else:
         return
-    if nearest in (0, SCAN_POINTS - 1):
-        just_inside = abs(scan[nearest] - 5 * TOLERANCE)
-        if search(just_inside) >= search(scan[nearest]):
-            return
-    bracket = scan[max(nearest - 1, 0)], scan[min(nearest + 1, SCAN_POINTS - 1)]
+    best = float(search.best[0][0])
+    below, above = scan[scan < best].max(initial=0), scan[scan > best].min(initial=1)
+    if best in (0, 1) and search(abs(best - 5 * TOLERANCE)) >= search(best):
+        return
+    bracket = [_last_design(search, best, end) for end in (below, above)]
     minimize_scalar(search, bounds=bracket, method="bounded", options={"xatol": TOLERANCE})
+
+
+def _last_design[T](search: _Search[T], inside: float, end: float) -> float:
+    """The point nearest to `end` that has a design, given one at `inside`."""
+    if search(end) < NO_DESIGN:
+        return end
+    while abs(end - inside) > TOLERANCE:
+        middle = (inside + end) / 2
+        inside, end = (middle, end) if search(middle) < NO_DESIGN else (inside, middle)
+    return inside
 
 
 def _search_box[T](search: _Search[T], size: int) -> None:
     from scipy.stats.qmc import Halton
 
-    for point in Halton(size, scramble=False).random(SCAN_POINTS * size + 1)[1:]:
-        search(point)
-    if search.best is None:
-        return
-    options = {"initial_tr_radius": 0.15, "final_tr_radius": TOLERANCE, "maxfev": 60 * size}
-    minimize(search, search.best[0], method="COBYQA", bounds=[(0, 1)] * size, options=options)
+    for count in SCANS:
+        for point in Halton(size, scramble=False).random(count * size + 1)[1:]:
+            search(point)
+        if search.best is not None:
+            options = {"initial_tr_radius": 0.15, "final_tr_radius": TOLERANCE, "maxfev": 60 * size}
+            minimize(
+                search, search.best[0], method="COBYQA", bounds=[(0, 1)] * size, options=options
+            )
+            return
+
+
+def _own_point(case: Case) -> Floats:
+    """Where the case's own values lie in the unit box, or as near as the bounds allow."""
+    point = []
+    for key, bounds in case.design.free.items():
+        scale = _scale(case, key)[0]
+        point.append(np.interp(scale(max(case.value(key), bounds[0])), scale(bounds), [0, 1]))
+    return np.array(point)
+
+
+def _scale(case: Case, key: str) -> tuple[np.ufunc, np.ufunc]:
+    """To the scale on which a key is searched, and back."""
+    is_logarithmic = case.key_info(key).log and case.design.free[key][0] > 0
+    return (np.log, np.exp) if is_logarithmic else (np.positive, np.positive)
 
 
 def _values(case: Case, point: Floats) -> dict[str, float]:
     values = {}
     for share, (key, (low, high)) in zip(point, case.design.free.items(), strict=True):
-        if case.key_info(key).log and low > 0:
-            value = math.exp((1 - share) * math.log(low) + share * math.log(high))
-        else:
-            value = (1 - share) * low + share * high
+        scale, back = _scale(case, key)
+        value = back((1 - share) * scale(low) + share * scale(high))
         values[key] = low if share == 0 else high if share == 1 else float(f"{value:.6g}")
     return values
 

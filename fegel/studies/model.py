@@ -18,7 +18,7 @@ from fegel.geometry.domain import Shells
 from fegel.geometry.shapes import build_domain, build_shells
 from fegel.memo import Memo
 from fegel.output.result import Device, Loading
-from fegel.parallel import Comm, on_each, world
+from fegel.parallel import Comm, locally, world
 from fegel.physics.equilibrium import equilibrium_swelling
 from fegel.physics.materials import Bath, Drug
 from fegel.studies.loadings import given_loading
@@ -63,8 +63,8 @@ class Model:
         self.comm = comm or world()
         self.resolution = resolution or case.numerics.resolution
         self.gel = case.gel_material()
-        self.domain = self._on_every_rank(
-            lambda: build_domain(case.shape, self.resolution, case.dimensionless)
+        self.domain = locally(
+            self.comm, lambda: build_domain(case.shape, self.resolution, case.dimensionless)
         )
         self.device = Device(self.domain.depth, self.domain.volume)
         self.initial_swelling = self.gel.initial_swelling if self.gel else 1.0
@@ -145,23 +145,23 @@ class Model:
         """`samples` are (time, share of the bath that is replaced); read it only at those times."""
         return self.loading_forecast(until, samples).basis
 
-    def fields(self, forecast: Forecast, doses: Floats) -> Callable[[Floats], Fields]:
+    def fields(self, forecast: Forecast, doses: Floats, until: float) -> Callable[[Floats], Fields]:
         from fegel.solvers.interior import interior
 
         problem = forecast.history, forecast.shells, self.drug, self.bath, doses
-        return partial(
-            interior, *problem, self.case.drug.releasable, self.resolution, self.time_unit
-        )
+        releasable = self.case.drug.releasable
+        return partial(interior, *problem, releasable, self.resolution, self.time_unit, until)
 
     @cached_property
     def _given(self) -> tuple[Shells, Loading]:
-        given = self._on_every_rank(lambda: given_loading(self.case, self.domain.depth))
+        given = locally(self.comm, lambda: given_loading(self.case, self.domain.depth))
         shells = self._shells(given.edges, given.zones)
         return shells, given.on(shells)
 
     def _shells(self, edges: Floats | None, zones: tuple[str, ...] | None) -> Shells:
-        return self._on_every_rank(
-            lambda: build_shells(self.case.shape, self.domain, self.resolution, edges, zones)
+        return locally(
+            self.comm,
+            lambda: build_shells(self.case.shape, self.domain, self.resolution, edges, zones),
         )
 
     def _forecast(
@@ -198,16 +198,12 @@ class Model:
         dry_volume = shape.count * self.domain.volume / self.initial_swelling
         return Bath(_rounded(bath.volume / dry_volume), bath.partition)
 
-    def _on_every_rank[T](self, work: Callable[[], T]) -> T:
-        """For work that reads files, which one node of a cluster may fail to see."""
-        results: list[T] = []
-        on_each(self.comm, lambda: results.append(work()))
-        return results[0]
-
     def _why_stalled(self, time: float) -> str:
         unit = "" if self.case.dimensionless else f" {self.case.time_unit}"
         remedy = f"Try numerics.resolution = {2 * self.case.numerics.resolution:g}"
-        if self.domain.grid.dimension > 1:
+        if self.case.gel.diffusivity_exponent > 3:
+            remedy = "The water's front is too steep. Try a gel.diffusivity_exponent under 3.5"
+        elif self.domain.grid.dimension > 1:
             remedy += ", a larger numerics.rotation_penalty"
         return (
             f"The gel's swelling did not converge past t = {time * self.time_unit:.3g}{unit}, "

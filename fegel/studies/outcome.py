@@ -32,7 +32,10 @@ class Outcome:
     horizon: float
 
     def released(self, times: Floats) -> Floats:
-        return np.clip(self.forecast.basis.at(times) @ self.mixture, 0, 1)
+        """At ascending times."""
+        released = np.clip(self.forecast.basis.at(times) @ self.mixture, 0, 1)
+        # Nothing comes back from a sink, so a dip can only be error.
+        return released if self.model.bath else np.maximum.accumulate(released)
 
     def swelling(self, times: Floats) -> Floats:
         return self.forecast.history.volume_at(times / self.model.time_unit)
@@ -62,15 +65,15 @@ def result_of(
     model, target, horizon = outcome.model, outcome.target, outcome.horizon
     case, forecast = model.case, outcome.forecast
     times = reported_times(case, target, horizon)
-    busy = min(target.span if target else outcome.time_to_release(0.95) or horizon, horizon)
+    mostly_out = outcome.time_to_release(0.95 * model.final_release) or horizon
+    busy = min(target.span if target else mostly_out, horizon, 10 * mostly_out)
     rows = row_times(times, target, horizon, busy)
     as_uniform = Outcome(model, forecast, uniform, target, horizon)
     release, errors = _release(outcome, rows), _estimate_errors(outcome, repeat, rows, times)
     objective, mismatch = outcome.scores()
     windows = tuple(
-        Window(w.time, w.low, w.high, float(outcome.released(np.array(w.time))))
+        Window(w.time, w.low, w.high, outcome.released(np.array([w.time])).item())
         for w in windows_of(case)
-        if w.time <= horizon
     )
     return Result(
         study=study,
@@ -95,7 +98,7 @@ def result_of(
             *warnings,
             *cautions(model, forecast, loading, release, errors),
         ),
-        fields=model.fields(forecast, shell_doses),
+        fields=model.fields(forecast, shell_doses, horizon),
         solver={
             "gel_cells": len(model.domain.grid.cells),
             "gel_steps": len(forecast.history.times) - 1,
@@ -128,9 +131,9 @@ def _estimate_errors(
 ) -> dict[str, float | None]:
     """By Richardson's rule: every error is of second order in 1 / resolution."""
     model = outcome.model
-    # Half of a coarse grid is too coarse to show the trend, and in 1D a finer one costs little.
-    is_coarse_line = model.domain.grid.dimension == 1 and model.resolution < 0.8
-    for ratio in (2, *SECOND_RESOLUTIONS) if is_coarse_line else SECOND_RESOLUTIONS:
+    # Half of a coarse grid is too coarse to show the trend, and a finer one then costs little.
+    is_coarse = model.resolution < (0.8 if model.domain.grid.dimension == 1 else 0.3)
+    for ratio in (2, *SECOND_RESOLUTIONS) if is_coarse else SECOND_RESOLUTIONS:
         try:
             other = repeat(Model(model.case, model.comm, ratio * model.resolution))
             break
@@ -143,7 +146,9 @@ def _estimate_errors(
     if mismatch is not None and other_mismatch is not None:
         # Below this, a mismatch is no more than rounding and has no relative error.
         objective = share * abs(other_mismatch**2 - mismatch**2) / max(mismatch**2, 1e-6)
-    swelling = other.swelling(reported) / outcome.swelling(reported) - 1
+    # Earlier, the water has barely passed the first cells, whatever their size.
+    times = np.append(reported, rows[rows >= 0.1 * model.time_unit])
+    swelling = other.swelling(times) / outcome.swelling(times) - 1
     return {
         "released": share * float(np.abs(other.released(rows) - outcome.released(rows)).max()),
         "objective": objective,
@@ -156,7 +161,8 @@ def _paper_time_unit(model: Model) -> float | None:
     case, shape = model.case, model.case.shape
     if case.dimensionless:
         return 1.0
-    length = shape.tube_radius or shape.radius or (shape.thickness and shape.thickness / 2)
+    half_thickness = shape.thickness and shape.thickness / (1 if shape.mirror else 2)
+    length = shape.tube_radius or shape.radius or half_thickness
     if length is None or case.gel.water_diffusivity is None:
         return None
     dry_length = length / model.initial_swelling ** (1 / 3)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fegel.basis import ReleaseBasis
 from fegel.case import Case
 from fegel.errors import InputError
+from fegel.geometry.shapes import build_domain
 from fegel.parallel import Comm
 from fegel.physics.equilibrium import equilibrium_swelling, free_stretch
 from fegel.physics.transport import drug_diffusivity
@@ -27,7 +28,8 @@ def equilibrium(case: Case) -> Equilibrium:
     gel, shape = case.gel_material(), case.shape
     if gel is None:
         return Equilibrium(1.0, 1.0, 1.0)
-    held_axes = {"cylinder": 1, "slab": 2}[shape.kind] if shape.held else 0
+    may_be_held = shape.kind != "mesh" and (shape.held or shape.mirror)
+    held_axes = build_domain(shape, 0.5).held_axes if may_be_held else 0
     J = equilibrium_swelling(gel, held_axes)
     diffusivity = float(drug_diffusivity(J - 1, case.drug.beta))
     return Equilibrium(J, diffusivity, diffusivity / free_stretch(gel, J, held_axes) ** 2)
@@ -39,4 +41,4 @@ def release_basis(case: Case, comm: Comm | None = None) -> ReleaseBasis:
     horizon = horizon_of(case, target_of(case))
     if horizon is None:
         raise InputError("output.horizon: missing. With no target, a basis needs one.")
-    return Model(case, comm).shell_forecast(horizon).basis
+    return Model(case, comm).shell_forecast(horizon).basis.up_to(horizon)

@@ -13,7 +13,7 @@ from fegel.studies.model import Model
 from fegel.studies.outcome import Outcome, result_of
 from fegel.studies.timeline import rounded_up, time_to_release
 
-NEARLY_ALL = 0.999
+NEARLY_NOTHING = 1e-3
 LONGEST_DIMENSIONLESS = 1e10
 
 _GIVEN, _UNIFORM = np.eye(2)
@@ -40,8 +40,12 @@ def simulate(case: Case, comm: Comm | None = None) -> Result:
 def _time_to_empty(model: Model) -> float:
     case = model.case
     longest = LONGEST_DIMENSIONLESS if case.dimensionless else 10 * YEAR / case.time_scale
-    fraction = NEARLY_ALL * model.final_release
-    time = time_to_release(model.curve(longest), _GIVEN, fraction, longest)
+    curve, final = model.curve(longest), model.final_release
+    if model.bath is None:
+        time = time_to_release(curve, _GIVEN, (1 - NEARLY_NOTHING) * final, longest)
+    else:  # Release can overshoot, since a gel that swells takes drug back.
+        unsettled = np.flatnonzero(np.abs(curve.released @ _GIVEN - final) > NEARLY_NOTHING * final)
+        time = next(iter(curve.times[unsettled[-1] + 1 :]), None)
     return longest if time is None else min(rounded_up(time), longest)
 
 

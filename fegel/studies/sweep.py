@@ -47,6 +47,8 @@ def sweep(
     Finished rows are kept in the folder `checkpoints`, from which a later call resumes.
     """
     table = _Table(prepared(case), _columns(vary), Path(checkpoints) if checkpoints else None)
+    for key in table.columns.keys() & case.design.free.keys():
+        raise InputError(f"{key}: is varied, and chosen by design.free too. Remove it from one.")
     comm = comm or world()
     done = on_root(comm, lambda: saved.read(table.folder) if table.folder else {})
     mine = range(comm.rank, table.size, comm.size)
@@ -99,7 +101,7 @@ class _Table:
         try:
             case = self.case_at(index)
             if done and (measures := done.get(saved.digest(case))):
-                return Row(self.values(index), "ok", **measures)
+                return self._row(index, measures)
             model = Model(case, alone())
             until = goal_of(case, model.device.depth).horizon / model.time_unit
         except InputError as error:
@@ -113,15 +115,23 @@ class _Table:
         except FegelError as error:
             return self._failed(index, error)
         objective, mismatch = optimum.outcome.scores()
-        measures: saved.Measures = {"objective": objective, "mismatch": mismatch}
-        for name, fraction in (("t50", 0.5), ("t95", 0.95)):
-            time = optimum.outcome.time_to_release(fraction)
-            measures[name] = time and time * case.time_scale / self.case.time_scale
+        t50, t95 = (optimum.outcome.time_to_release(fraction) for fraction in (0.5, 0.95))
+        chosen = optimum.choice.values if optimum.choice else {}
+        measures: saved.Measures = {
+            "objective": objective,
+            "mismatch": mismatch,
+            "seconds": [time and time * case.time_scale for time in (t50, t95)],
+            "chosen": {key: case.spell(key, value) for key, value in chosen.items()},
+        }
         if self.folder is not None:
             saved.append(self.folder, rank, saved.digest(case), measures)
         if self.best is None or (mismatch, index) < self.best[0]:
             self.best = (mismatch or 0.0, index), optimum
-        return Row(self.values(index), "ok", **measures)
+        return self._row(index, measures)
+
+    def _row(self, index: int, measures: saved.Measures) -> Row:
+        t50, t95 = (time and time / self.case.time_scale for time in measures["seconds"])
+        return Row(self.values(index), "ok", measures["objective"], measures["mismatch"], t50, t95)
 
     def _failed(self, index: int, error: FegelError) -> Row:
         reason = " ".join(str(error).split())

@@ -100,7 +100,7 @@ def test_a_factorisation_is_kept_while_the_matrix_stays_the_same(afresh):
 
 
 def test_one_factorisation_serves_all_shells(afresh):
-    few, many = (fegel.optimize(PAPER.replace({"design.shells": n})).solver for n in (5, 400))
+    few, many = (fegel.optimize(PAPER.replace({"design.shells": n})).solver for n in (5, 199))
     assert many["factorisations"] == few["factorisations"] <= few["drug_steps"]
 
 

@@ -77,3 +77,14 @@ def test_a_solver_that_fails_says_when_and_what_to_try(monkeypatch, afresh):
     fail_when(monkeypatch, lambda parameters: parameters.time > 0.9)  # 1 h, for this bead
     with pytest.raises(fegel.SolverError, match=r"past t = 1 h(.|\n)*numerics.resolution = 2"):
         fegel.simulate(fegel.Case.example("bead"))
+
+
+def test_ctrl_c_inside_newtons_method_leaves_the_next_run_sound(monkeypatch):
+    def interrupt(self):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(GelSolver, "_judge", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        swell(domain(), GEL, 2, 0.5)
+    assert swell(domain(), GEL, 2, 0.5).volume_at(1.0) == pytest.approx(3.8531, rel=0.005)

@@ -43,6 +43,14 @@ def test_two_keys_at_once():
     assert any("drug.volume_fraction lies on its lower bound" in w for w in both.warnings)
 
 
+@pytest.mark.parametrize("own", ["2 mm", "8 mm"])
+def test_a_narrow_range_that_meets_the_limits_is_found(own):
+    windows = [{"time": "2 h", "min": 0.15, "max": 0.2}, {"time": "12 h", "min": 0.85, "max": 0.9}]
+    limited = BEAD.replace({"design.windows": windows})
+    free = {"design.free": {"shape.radius": ["0.5 mm", "10 mm"]}, "shape.radius": own}
+    assert fegel.optimize(limited.replace(free)).mismatch <= fegel.optimize(limited).mismatch
+
+
 def test_where_no_value_works_it_says_why():
-    with pytest.raises(fegel.InputError, match=r"No value within design.free(.|\n)*under 1 %"):
+    with pytest.raises(fegel.InputError, match=r"None of the .* values tried(.|\n)*under 1 %"):
         fegel.optimize(BEAD.replace({"design.free": {"gel.chi": [2.9, 3]}, "gel.model": "instant"}))

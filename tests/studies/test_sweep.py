@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fegel
+from fegel.parallel import world
 from fegel.solvers import release, swelling
 from fegel.studies import sweep as sweeping
 
@@ -82,6 +83,9 @@ def test_an_interrupted_sweep_resumes(monkeypatch, tmp_path):
     assert tried[:5] == [24, 12, 9, 9, 6]
     assert list(resumed) == list(whole)
 
+    in_days = fegel.sweep(CASE.replace({"target.duration": "3 days"}), vary, checkpoints=tmp_path)
+    assert in_days.t50 == pytest.approx(whole.t50 / 24)
+
     other = fegel.sweep(CASE.replace({"gel.chi": 0.45}), vary, checkpoints=tmp_path)
     assert np.all(other.mismatch != whole.mismatch)
 
@@ -101,3 +105,15 @@ def test_an_interrupted_sweep_resumes(monkeypatch, tmp_path):
 def test_a_sweep_that_cannot_start(vary, message):
     with pytest.raises(fegel.InputError, match=message):
         fegel.sweep(CASE, vary)
+
+
+def test_a_key_cannot_be_both_varied_and_chosen():
+    free = CASE.replace({"design.free": {"shape.radius": ["1 mm", "4 mm"]}})
+    with pytest.raises(fegel.InputError, match="Remove it from one"):
+        fegel.sweep(free, {"shape.radius": ["1 mm", "4 mm"]})
+
+
+@pytest.mark.mpi
+def test_no_two_ranks_solve_the_same_gel(solves):
+    fegel.sweep(CASE, {"gel.chi": [0.4, 0.5], "target.duration": ["6 h", "12 h"]})
+    assert world().allreduce(solves["swell"]) == 2 + 1
