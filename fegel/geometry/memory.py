@@ -8,7 +8,7 @@ from pathlib import Path
 from fegel.errors import InputError
 
 UNKNOWNS_PER_POINT = {2: 10, 3: 25}
-GROWTH = {2: (1500, 1.1), 3: (330, 4 / 3)}
+GROWTH = {2: (1500, 1.1), 3: (620, 4 / 3)}
 """By dimension, (c, e) in bytes = c × unknowns^e: nested dissection's law, fitted to MUMPS."""
 
 

@@ -34,12 +34,12 @@ class Fineness:
 
     def depths(self, resolution: float) -> Floats:
         cells = float(self.layers.cells_above(np.array(THICKNESS)))
-        return self.layers.depth_under(np.linspace(0, cells, max(round(cells * resolution), 2) + 1))
+        return self.layers.depth_under(np.linspace(0, cells, max(round(cells * resolution), 3) + 1))
 
 
 GEL = {
     2: Fineness(0.13, 80, Grading(finest=1e-3, growth=0.35, coarsest=0.18)),
-    3: Fineness(0.3, 80, Grading(finest=3e-3, growth=0.65, coarsest=0.3)),
+    3: Fineness(0.3, 80, Grading(finest=1.5e-3, growth=0.66, coarsest=0.32)),
 }
 DRUG = {
     2: Fineness(0.05, 200, Grading(finest=5e-4, growth=0.2, coarsest=0.025)),
