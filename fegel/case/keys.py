@@ -61,6 +61,8 @@ def unknown_key(table: str, name: str) -> InputError:
         advice = f"Did you mean {close}?"
     else:
         advice = f"{f'[{table}]' if table else 'A case'} takes {', '.join(siblings)}."
+    if name.lower() == "diameter":
+        advice += " Halve the value too."
     return InputError(f"{prefix}{shown(name)[1:-1]}: unknown key. {advice}")
 
 

@@ -131,7 +131,8 @@ def _range(key: str, text: str, room: int) -> list[Any]:
         raise InputError(f"write a range as {_RANGE_FORM}, such as 1mm..4mm:7")
     first, last = parse_quantity(match[1]), parse_quantity(match[2])
     _require_room(float(match[3]), room)
-    count, unit = int(float(match[3])), first.unit
+    from_zero = first.unit is ONE and first.si == 0
+    count, unit = int(float(match[3])), (last if from_zero else first).unit
     if unit.dimension != last.unit.dimension:
         raise InputError("both ends of a range need the same kind of unit, as in 10kPa..1MPa:5")
     if count < 2 and not (count == 1 and first.si == last.si):

@@ -77,8 +77,12 @@ def sweep(request: Request, vary: list[str]) -> None:
         arguments.check_units(varied, case.dimensionless)
         request.check_folder("sweep")
         checkpoints = checkpoint_folder(request.folder)
-        table = fegel.sweep(case, varied, checkpoints=checkpoints)
-        saved = request.save(table)
+        try:
+            table = fegel.sweep(case, varied, checkpoints=checkpoints)
+            saved = request.save(table)
+        except KeyboardInterrupt as interruption:
+            interruption.add_note("The same command resumes the sweep from its finished rows.")
+            raise
         ranks.on_root(lambda: shutil.rmtree(checkpoints, ignore_errors=True))
     summaries.of_sweep(table, saved)
     if table.failed:

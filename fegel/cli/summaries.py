@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from fegel.cli import terminal
+from fegel.output.wording import briefly, origin, percent
 
 if TYPE_CHECKING:
     from fegel.output.result import Result, Saved
@@ -21,7 +22,7 @@ def of_result(result: Result, saved: Saved) -> None:
         terminal.table(_figures(result))
     if result.layers:
         terminal.say()
-        terminal.table(_recipe(result.layers))
+        terminal.table(_recipe(result.layers, origin(result)))
     _close(result.warnings, saved)
 
 
@@ -55,6 +56,10 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     figures = [(key, case.spell(key, chosen.value)) for key, chosen in result.parameters.items()]
     if result.mismatch is not None:
         figures.append(("mismatch", f"{result.mismatch:.3g} (0 is a perfect match)"))
+    if band := result.band:
+        figures.append(("mean mismatch", f"{band.mean_mismatch:.3g}, with errors of manufacture"))
+        if band.window_chance is not None:
+            figures.append(("batches that pass", percent(band.window_chance)))
     if case.gel.model != "none":
         figures.append(
             ("swelling", f"{result.equilibrium_swelling:.3g} × the dry volume, in the end")
@@ -64,18 +69,18 @@ def _figures(result: Result) -> list[tuple[str, str]]:
     return figures
 
 
-def _recipe(layers: list[dict[str, float | str]]) -> list[list[str]]:
+def _recipe(layers: list[dict[str, float | str]], start: str) -> list[list[str]]:
     """Innermost first, in real sizes and amounts where they are known."""
     real = [name for name in layers[0] if name.startswith(("thickness", "amount", "content"))]
     names = real if len(real) > 1 else ["outer", *real, "concentration", "dose_fraction"]
     rows = (
         [str(n), *(f"{layer[name]:.4g}" for name in names)] for n, layer in enumerate(layers, 1)
     )
-    return [["layer, from the centre", *names], *rows]
+    return [[f"layer, from the {start}", *names], *rows]
 
 
 def _cells(row: Row, time_unit: str) -> list[str]:
-    values = ["none" if value is None else str(value) for value in row.values]
+    values = ["none" if value is None else briefly(value) for value in row.values]
     if row.status != "ok":
         return [*values, "failed", "", ""]
     return [*values, f"{row.mismatch:.4f}", _time(row.t50, time_unit), _time(row.t95, time_unit)]

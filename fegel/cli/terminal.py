@@ -51,7 +51,9 @@ def _explained(error: BaseException) -> tuple[str, int]:
     if isinstance(error, InputError):
         status = BAD_INPUT
     elif _was_interrupted(error):
-        message, status = "Interrupted. Any earlier results are still whole.", INTERRUPTED
+        notes = getattr(error, "__notes__", [])
+        message = " ".join(["Interrupted. Any earlier results are still whole.", *notes])
+        status = INTERRUPTED
     elif isinstance(error, MemoryError):
         message = "Out of memory. Lower numerics.resolution or design.shells, or use fewer ranks."
     elif isinstance(error, ImportError):

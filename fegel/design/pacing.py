@@ -8,10 +8,11 @@ import numpy as np
 from fegel.arrays import Floats
 from fegel.basis import ReleaseBasis
 from fegel.design.goal import Goal
+from fegel.design.loading import best_loading
 from fegel.design.objective import score, squares_to_minimise
 from fegel.design.target import OPENING, Target
 
-type Verdict = Literal["near", "too fast", "too slow", "incomplete"]
+type Verdict = Literal["near", "restricted", "too fast", "too slow", "incomplete"]
 
 _NEAR_MISMATCH = 0.5
 _NEAR_GAP = 0.25  # in cumulative release
@@ -28,44 +29,73 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Pace:
+    verdict: Verdict
+    message: str | None = None
+    """A warning for the user. None where the release is near the target."""
+
+
+@dataclass(frozen=True)
+class _Miss:
     """`ahead` and `behind` are the largest gaps in cumulative release, as fractions of the dose."""
 
-    verdict: Verdict
     mismatch: float
     ahead: float
     ahead_at: float
     behind: float
     behind_at: float
-    message: str | None
-    """A warning for the user. None where the release is near the target."""
+
+    @classmethod
+    def of(cls, basis: ReleaseBasis, mixture: Floats, goal: Goal) -> "_Miss":
+        span = min(goal.target.span, goal.horizon)
+        times = np.r_[np.geomspace(OPENING * span, goal.horizon, 200), np.linspace(0, span, 201)]
+        gap = basis.at(times) @ mixture - goal.target.at(times)
+        mismatch = score(basis, mixture, goal.target, goal.horizon).mismatch
+        return cls(mismatch, gap.max(), times[gap.argmax()], abs(gap.min()), times[gap.argmin()])
+
+    def is_slight(self, goal: Goal) -> bool:
+        follows_rate = goal.match == "cumulative" or self.mismatch < _NEAR_MISMATCH
+        return follows_rate and max(self.ahead, self.behind) < _NEAR_GAP
+
+    def text(self, goal: Goal) -> str:
+        sides = [(self.ahead_at, self.ahead, "ahead"), (self.behind_at, self.behind, "behind")]
+        gaps = [
+            f"{100 * size:.0f} % of the dose {side} at {goal.time_text(time)}"
+            for time, size, side in sorted(sides)
+            if size >= max(self.ahead, self.behind) / 2
+        ]
+        return f"has a mismatch of {self.mismatch:.2f}, and is {' and '.join(gaps)}"
 
 
 def pace(basis: ReleaseBasis, mixture: Floats, goal: Goal) -> Pace:
     """Judges the best loading, given as a dose fraction for each column of the basis."""
-    span = min(goal.target.span, goal.horizon)
-    times = np.r_[np.geomspace(OPENING * span, goal.horizon, 200), np.linspace(0, span, 201)]
-    gap = basis.at(times) @ mixture - goal.target.at(times)
-    ahead, behind = float(gap.max()), float(abs(gap.min()))
-    ahead_at, behind_at = float(times[gap.argmax()]), float(times[gap.argmin()])
-    mismatch = score(basis, mixture, goal.target, goal.horizon).mismatch
-
-    follows_rate = goal.match == "cumulative" or mismatch < _NEAR_MISMATCH
-    if follows_rate and max(ahead, behind) < _NEAR_GAP:
-        return Pace("near", mismatch, ahead, ahead_at, behind, behind_at, None)
-
-    verdict = _verdict(basis, mixture, goal, ahead, behind)
-    gaps = [
-        f"{100 * size:.0f} % of the dose {side} at {goal.time_text(time)}"
-        for time, size, side in sorted([(ahead_at, ahead, "ahead"), (behind_at, behind, "behind")])
-        if size >= max(ahead, behind) / 2
-    ]
-    message = (
-        f"No loading{_restriction(goal)} comes near the target: the best has a mismatch of "
-        f"{mismatch:.2f}, and is {' and '.join(gaps)}. {_ADVICE[verdict]}"
-    )
+    miss = _Miss.of(basis, mixture, goal)
+    if miss.is_slight(goal):
+        return Pace("near")
+    message = f"No loading{_restriction(goal)} comes near the target: the best {miss.text(goal)}."
+    if advice := _unless_restricted(basis, goal):
+        return Pace("restricted", f"{message} {advice}")
+    verdict = _verdict(basis, mixture, goal, miss.ahead, miss.behind)
+    message += f" {_ADVICE[verdict]}"
     if _pauses(goal.target):
         message += " Diffusion also blurs every pause and pulse, the later ones most."
-    return Pace(verdict, mismatch, ahead, ahead_at, behind, behind_at, message)
+    return Pace(verdict, message)
+
+
+def _unless_restricted(basis: ReleaseBasis, goal: Goal) -> str | None:
+    """Advice for a device that would come near, but for the recipe's layers or the limits."""
+    if not _restriction(goal):
+        return None
+    free = Goal(goal.target, goal.horizon, goal.match, goal.cap)
+    miss = _Miss.of(basis, best_loading(basis, free).mixture, free)
+    if not miss.is_slight(goal):
+        return None
+    ways = ["more design.layers"] * bool(goal.layers)
+    ways += ["a lower design.min_thickness"] * bool(goal.min_thickness)
+    ways += ["looser limits"] * bool(goal.windows or goal.max_rate)
+    return (
+        f"The device itself can: loaded freely, it reaches a mismatch of {miss.mismatch:.2f}. "
+        f"Try {' or '.join(ways)}."
+    )
 
 
 def _verdict(

@@ -117,6 +117,11 @@ def whole_dose(
     unit = data.unit
     bare = dose is not None and dose.unit == "1"
     if not (unit.dimension or concentration):
+        if "/" in unit.symbol:
+            raise data.error(
+                f"values in {unit.symbol} are per amount of gel, and not shares of the dose. "
+                'Convert them to an amount such as "mg", or to per cent of the dose.'
+            )
         return 1 / unit.scale
     per_volume = "/m^3" if concentration else ""
     kinds = {"mass": unit.measures("kg" + per_volume), "amount": unit.measures("mol" + per_volume)}

@@ -12,7 +12,8 @@ _REMARK = re.compile(r"(?i).*=.*|mean.*|av.*|cum.*|\w*\.? ?\d+|.*[±°].*|\d+ \w
 _TRAILING = re.compile(rf"(?:^|[\s_,/:.-]+(?:in[\s_])?)({_UNIT})(?=$|[\s_]+(?:[A-Za-z]+ ?)?\d+$)")
 _LEADING_SHARE = re.compile(rf"%|(?<![A-Za-z])(?:{_SHARE})(?![A-Za-z])")
 _TIME = re.compile(r"t|(\w+ )?(time|times|timepoint|zeit|temps|tiempo|tempo|tijd)( \w+)?|elapsed")
-_NOT_TIME = re.compile(r"\b(sqrt|root|log|log10|ln|clock|date|of)\b")
+_NOT_TIME = re.compile(r"\b(clock|date|of)\b")
+_TRANSFORMED = re.compile(r"(?i)(?<![a-z])(sqrt|root|log|ln)(?![a-z])|[√½]|\^ ?\(?(0?[.,]5|1/2)")
 _LONGEST = 300
 
 
@@ -49,10 +50,15 @@ def is_time_unit(text: str) -> bool:
     return bool(re.fullmatch(_TIME_UNIT, text))
 
 
+def is_transformed(heading: str) -> bool:
+    """A root or a logarithm, as for the straight lines of Higuchi and Korsmeyer–Peppas."""
+    return bool(_TRANSFORMED.search(heading[:_LONGEST]))
+
+
 def names_time(heading: str) -> bool:
     name, unit = split_unit(heading)
     name = key(name)
-    if _NOT_TIME.search(name) or "√" in name:
+    if _NOT_TIME.search(name) or is_transformed(heading):
         return False
     return bool(_TIME.fullmatch(name)) or (
         is_time_unit(unit) and len(name.split()) <= 1 and len(name + unit) > 1

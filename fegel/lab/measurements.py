@@ -1,7 +1,7 @@
 """One quantity measured over time, read from a file, with an account of how it was read."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from fegel.errors import InputError
 from fegel.lab import selection
 from fegel.lab.cells import is_missing, is_number, is_text
 from fegel.lab.quantities import known_unit, read_times, read_values
-from fegel.lab.sheets import SEPARATORS, Row, listed
+from fegel.lab.sheets import SEPARATORS, Row, listed, quoted
 from fegel.lab.table import Column, Table, read_table
 
 _NO_TIME_UNIT = (
@@ -70,6 +70,9 @@ def read_measurements(
     table = selection.matching_rows(whole, keys.where)
     time = selection.time_column(table, keys)
     columns = selection.value_columns(table, keys, time, measures)
+    selection.check_headings(table, keys, time, columns[0], measures)
+    if measures == "released":
+        table = _marked_by_percentages(table, columns, keys.value_unit)
     table, skipped = _timed_rows(table, time, columns)
 
     times, time_unit = read_times(table, time, keys.time_unit, file_wins)
@@ -135,6 +138,17 @@ def require_time_unit(data: Measurements, dimensionless: bool) -> str:
     if not (dimensionless or data.time_unit):
         raise data.error(_NO_TIME_UNIT)
     return data.time_unit or "1"
+
+
+def _marked_by_percentages(table: Table, columns: list[Column], given: str | None) -> Table:
+    """No release reaches thousands of per cent, so 47,523 % shows the decimal mark."""
+    units = {known_unit(column.unit or given or "") for column in columns}
+    if table.decimal or table.marks or units != {parse_unit("%")}:
+        return table
+    cells = (row[column.index] for row in table.rows for column in columns)
+    typed = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
+    marks = [mark for mark in ".," if any(mark in cell for cell in typed)]
+    return replace(table, decimal=marks[0]) if len(marks) == 1 else table
 
 
 def _timed_rows(table: Table, time: Column, columns: list[Column]) -> tuple[Table, list[int]]:
@@ -223,8 +237,12 @@ def _in(unit: str | None) -> str:
 def _spelt_columns(columns: list[Column]) -> str:
     if len(columns) == 1:
         return str(columns[0])
-    numbers = ", ".join(str(column.index + 1) for column in columns[:24])
+    places = [column.index + 1 for column in columns]
     headings = [column.group or column.heading for column in columns if column.heading]
+    if len(places) > 3 and places == list(range(places[0], places[-1] + 1)):
+        ends = " to ".join(map(quoted, dict.fromkeys(headings[:1] + headings[-1:])))
+        return f"columns {places[0]} to {places[-1]} {ends}".strip()
+    numbers = ", ".join(map(str, places[:24]))
     return f"columns {numbers} {listed(headings)}".strip()
 
 

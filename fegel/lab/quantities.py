@@ -21,6 +21,10 @@ _EXAMPLE_UNITS = {
 }
 
 
+class NoUnitError(InputError):
+    """Neither the file nor a key gives the values' unit."""
+
+
 def read_times(
     table: Table, column: Column, given: str | None, file_wins: bool
 ) -> tuple[Floats, str | None]:
@@ -78,7 +82,8 @@ def read_values(
         if (unit := unit or wanted) is None:
             problem = f"has the unknown unit {quoted(text)}" if text else "does not give its unit"
             examples = _EXAMPLE_UNITS.get(measures, '"fraction" or "%"')
-            raise table.error(f"{columns[0]} {problem}. Set value_unit to {examples}.")
+            error = table.error(f"{columns[0]} {problem}. Set value_unit to {examples}.")
+            raise error if text else NoUnitError(str(error))
         units[text] = unit
 
     first = next(iter(units.values()))

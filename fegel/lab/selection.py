@@ -10,8 +10,9 @@ import numpy as np
 
 from fegel.arrays import Floats, Integers
 from fegel.case import Columns
+from fegel.case.units import parse_unit, time_symbol
 from fegel.lab.cells import Cell, is_missing, is_number, parse, tidy
-from fegel.lab.headings import is_time_unit, key, names_time
+from fegel.lab.headings import is_time_unit, is_transformed, key, names_time
 from fegel.lab.sheets import listed, quoted
 from fegel.lab.table import Column, Table
 
@@ -22,6 +23,7 @@ _REPLICATE_NUMBER = re.compile(rf"\b(?:(?:{_REPLICATE}|sample) ?(?:\d+|[a-l])|s 
 _SPREAD = re.compile(r"\b(?:sd|s d|std|stdev|se|sem|rsd|cv|sigma|err|error|dev|deviation|ci)\b")
 _REMARKS = re.compile(r"\b(?:notes?|comments?|remarks?|observations?|operator|analyst)\b")
 _MEAN = re.compile(r"\b(?:mean|average|avg)\b")
+_BOUND = re.compile(r"\b(?:min|max|low|high|upper|median)")
 _NOT_MEASURED = re.compile(r"\b(?:target|rate|remaining|residual|fitted|left|retained)\b")
 _NAMES = {
     "released": re.compile(r"releas|dissol|cumul|\bcdr\b|\bmt m"),
@@ -29,6 +31,8 @@ _NAMES = {
     "volume_ratio": re.compile(r"swell|volume ratio|\bv v0\b"),
     "mass_uptake": re.compile(r"uptake|swell"),
 }
+_SWELLING = re.compile(r"swelling|uptake|\b(?:v v0|volume ratio)\b")
+_DISSOLUTION_UNITS = 12
 
 
 def matching_rows(table: Table, where: Mapping[str, object]) -> Table:
@@ -81,6 +85,7 @@ def time_column(table: Table, keys: Columns) -> Column:
     else:
         found = [c for c in table.columns if names_time(c.heading) and not _continues(table, c)]
         found = [column for column in found if table.holds_numbers(column)] or found
+        found = _finest_if_alike(table, found)
     if len(found) == 1:
         return found[0]
     numeric = [column for column in table.columns if table.holds_numbers(column)]
@@ -99,6 +104,19 @@ def time_column(table: Table, keys: Columns) -> Column:
         f"which column holds the times? Set time to {table.choices(found or numeric)}"
         + (f", as a number such as {found[0].index + 1}." if found else ".")
     )
+
+
+def _finest_if_alike(table: Table, columns: list[Column]) -> list[Column]:
+    """Of the same times in minutes and in hours, those in minutes are the less rounded."""
+    units = {column.unit for column in columns}
+    if not (1 < len(units) == len(columns) and all(map(is_time_unit, units))):
+        return columns
+    timed = table.keeping(r for r in table.rows if any(is_number(r[c.index]) for c in columns))
+    scales = [parse_unit(time_symbol(column.unit)).scale for column in columns]
+    seconds = np.array([timed.numbers(column)[0] for column in columns]).T * scales
+    finest = int(np.argmin(scales))
+    alike = np.allclose(seconds, seconds[:, [finest]], rtol=0.01, atol=0.01 * max(scales))
+    return [columns[finest]] if alike else columns
 
 
 def _continues(table: Table, column: Column) -> bool:
@@ -132,6 +150,8 @@ def value_columns(table: Table, keys: Columns, time: Column, measures: str) -> l
             groups[_quantity(column, measures, len(numeric)), column.unit].append(column)
 
     if len(groups) > 1:
+        if averaged := _averaged(table, groups):
+            return averaged
         replicated = [group for group in groups.values() if len(group) > 1]
         plain = [group for (name, _), group in groups.items() if not _MEAN.search(name)]
         named = [group for (name, _), group in groups.items() if _NAMES[measures].search(name)]
@@ -154,11 +174,45 @@ def value_columns(table: Table, keys: Columns, time: Column, measures: str) -> l
     )
 
 
+def _averaged(table: Table, groups: Mapping[tuple[str, str], list[Column]]) -> list[Column]:
+    """Whatever their headings, columns are replicates where the table gives their mean."""
+    means = [c for (name, _), group in groups.items() for c in group if _MEAN.search(name)]
+    others = [c for group in groups.values() for c in group if c not in means]
+    alike = len({c.unit for c in others}) == 1 and not any(_BOUND.search(c.name) for c in others)
+    if len(means) != 1 or len(others) < 2 or not alike:
+        return []
+    columns = [*means, *others]
+    full = table.keeping(r for r in table.rows if all(is_number(r[c.index]) for c in columns))
+    if not full.rows:
+        return []
+    mean, *readings = (full.numbers(column)[0] for column in columns)
+    agrees = np.allclose(np.mean(readings, axis=0), mean, rtol=0, atol=0.01 * np.abs(mean).max())
+    return others if agrees else []
+
+
+def check_headings(
+    table: Table, keys: Columns, time: Column, values: Column, measures: str
+) -> None:
+    """Columns that were taken for want of any other may be headed as something else."""
+    for column, setting in ((time, "time"), (values, "value")):
+        if getattr(keys, setting) is None and is_transformed(column.heading):
+            raise table.error(
+                f"{column} seems to hold roots or logarithms. Give the {setting}s as they were "
+                f"measured; or, if these are, set {setting} = {column.index + 1}."
+            )
+    swelling = _SWELLING.search(values.name) and not _NAMES["released"].search(values.name)
+    if measures == "released" and keys.value is None and swelling:
+        raise table.error(
+            f'{values} seems to hold swelling. Set measures to "volume_ratio" or "mass_uptake"; '
+            f"or, if it is the release, set value = {values.index + 1}."
+        )
+
+
 def _may_be_measured(column: Column) -> bool:
     name = column.name
     counts = column.heading and not column.unit and _COUNTER.fullmatch(name)
     other = _REPLICATE_LABEL.fullmatch(name) or _SPREAD.search(name) or _NOT_MEASURED.search(name)
-    return not (counts or other or names_time(column.heading))
+    return not (counts or other or names_time(column.heading) or is_transformed(column.heading))
 
 
 def _quantity(column: Column, measures: str, columns: int) -> str:
@@ -168,8 +222,11 @@ def _quantity(column: Column, measures: str, columns: int) -> str:
     name = " ".join(_REPLICATE_NUMBER.sub("", column.name).split())
     numbered = re.fullmatch(r"(?:(?:.* )?(\w*[a-z]))? ?(\d{1,2})", name)
     counts = numbered and int(numbered[2]) <= columns
-    if numbered and counts and (not numbered[1] or _NAMES[measures].search(numbered[1])):
-        return name.rstrip("0123456789 ")
+    if numbered and counts:
+        # T1 to T12 are the test product's units, as R1 to R12 are the reference's.
+        tested = numbered[1] == "t" and columns >= _DISSOLUTION_UNITS
+        if tested or not numbered[1] or _NAMES[measures].search(numbered[1]):
+            return name.rstrip("0123456789 ")
     return name
 
 

@@ -69,6 +69,8 @@ class Table:
             first, last = int(span[1]), int(span[2] or span[1])
             if 1 <= first <= last <= len(self.columns):
                 return list(self.columns[first - 1 : last])
+        if "," in text and setting == "value":
+            return [column for part in text.split(",") for column in self.find(part, setting)]
         raise self.error(
             f"there is no column {quoted(wanted)}. Set {setting} to {self.choices(self.columns)}."
         )

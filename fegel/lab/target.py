@@ -1,14 +1,17 @@
 """A wanted release, from a table of its cumulative values."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fegel.arrays import Floats
-from fegel.case import Case
+from fegel.case import Case, Columns
 from fegel.errors import InputError
 from fegel.lab.assay import assay_of
-from fegel.lab.measurements import read_measurements, require_time_unit
+from fegel.lab.measurements import Measurements, read_measurements, require_time_unit
+from fegel.lab.quantities import NoUnitError
 
 _ROUNDING = 1e-5
 
@@ -26,7 +29,7 @@ class TargetTable(NamedTuple):
 def read_target(case: Case) -> TargetTable:
     if case.target is None or case.target.file is None:
         raise InputError('target.file: missing. Give one, with kind = "table".')
-    data = read_measurements(case.target.file, case.target, dimensionless=case.dimensionless)
+    data = _wanted(case.target.file, case.target, case)
     time_unit = require_time_unit(data, case.dimensionless)
     times = np.unique(data.times)
     fractions = data.means / assay_of(data, case.drug.dose).whole_dose
@@ -57,3 +60,16 @@ def read_target(case: Case) -> TargetTable:
         )
     rising[0] = 0.0
     return TargetTable(times, np.minimum(rising, 1.0), time_unit, tuple(warnings))
+
+
+def _wanted(path: Path, keys: Columns, case: Case) -> Measurements:
+    """With no dose to be amounts of, values that stay within 1 or end at 100 need no unit."""
+    try:
+        return read_measurements(path, keys, dimensionless=case.dimensionless)
+    except NoUnitError:
+        keys = keys.model_copy(update={"value_unit": "fraction"})
+        data = read_measurements(path, keys, dimensionless=case.dimensionless)
+        most = data.values.max()
+        if case.drug.dose is not None or not (most <= 1 or most == 100):
+            raise
+        return replace(data, values=data.values / max(most, 1))

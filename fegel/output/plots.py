@@ -13,7 +13,7 @@ import numpy as np
 
 from fegel.output.inside import drug_colours, top_of_scale
 from fegel.output.result import Release, Result
-from fegel.output.wording import length_unit, number, percent, shorten
+from fegel.output.wording import length_unit, number, origin, percent, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -196,14 +196,6 @@ def draw_loading(ax: Axes, result: Result) -> None:
 def has_cut(result: Result) -> bool:
     """Only a 1D shape's cut follows from its loading alone."""
     return result.case.shape.is_1d
-
-
-def origin(result: Result) -> str:
-    """What lies at position 0 of a 1D shape."""
-    shape = result.case.shape
-    if shape.kind == "slab":
-        return "sealed face" if shape.sealed else "mid-plane"
-    return "centre" if shape.kind == "sphere" else "axis"
 
 
 def draw_cut(ax: Axes, result: Result) -> None:

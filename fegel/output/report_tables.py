@@ -9,11 +9,11 @@ import numpy as np
 
 from fegel.case import Case
 from fegel.lab.similarity import similarity
-from fegel.output.plots import has_cut, origin, time_label
+from fegel.output.plots import has_cut, time_label
 from fegel.output.result import Release, Result
 from fegel.output.sweep import Row, Sweep
 from fegel.output.tables import dose_in_lab_units, loading_columns
-from fegel.output.wording import MISSING, as_typed, duration, largest_gap, number, percent
+from fegel.output.wording import MISSING, briefly, duration, largest_gap, number, origin, percent
 from fegel.physics.transport import drug_diffusivity, water_diffusivity
 
 MOST_ROWS = 40
@@ -250,7 +250,7 @@ def _spell(case: Case, key: str, value: float) -> str:
 
 
 def _values(row: Row) -> Iterable[str]:
-    return map(as_typed, row.values)
+    return map(briefly, row.values)
 
 
 def _numbers(values: Iterable[float], digits: int = 3) -> list[str]:

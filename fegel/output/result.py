@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from fegel.arrays import Floats
 
@@ -60,6 +60,10 @@ class Parameter:
     low: float | None = None
     high: float | None = None
 
+    def __getitem__(self, name: str) -> Any:
+        """As in summary.json, so that one script reads either."""
+        return asdict(self)[name]
+
 
 @dataclass(frozen=True, eq=False)
 class Band:
@@ -96,6 +100,8 @@ class Saved:
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A loading and its release. Attributes are named as the keys of summary.json."""
+
+    format_version: ClassVar[int] = 1
 
     study: Literal["simulate", "optimize", "fit"]
     case: Case

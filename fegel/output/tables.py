@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fegel.output.result import Result
 from fegel.output.wording import as_typed
 
 if TYPE_CHECKING:
-    from fegel.output.result import Result
     from fegel.output.sweep import Sweep
 
-FORMAT_VERSION = 1
 type Columns = dict[str, Any]
 
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]*\.?[0-9]+(e[+-]?[0-9]+)?")
@@ -27,10 +26,10 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]*\.?[0-9]+(e[+-]?[0-9]+)?")
 
 def summary(result: Result) -> dict[str, Any]:
     names = (
-        *("study", "time_unit", "times", "released", "swelling", "t50", "t95"),
+        *("format_version", "study", "time_unit", "times", "released", "swelling", "t50", "t95"),
         *("objective", "mismatch", "equilibrium_swelling", "mass_balance_error", "error_estimate"),
     )
-    content = {"format_version": FORMAT_VERSION} | {name: getattr(result, name) for name in names}
+    content = {name: getattr(result, name) for name in names}
     band = result.band
     where_they_apply = {
         "layers": layers(result),
@@ -51,7 +50,7 @@ def summary(result: Result) -> dict[str, Any]:
 
 def sweep_summary(sweep: Sweep) -> dict[str, Any]:
     best = sweep.best_row
-    content = {"format_version": FORMAT_VERSION, "time_unit": sweep.time_unit, "warnings": []}
+    content = {"format_version": Result.format_version, "time_unit": sweep.time_unit}
     if sweep.best is not None:
         content = summary(sweep.best)
     own = {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LONG_DECIMAL = re.compile(r"^-?[0-9]{1,5}\.[0-9]{5,}")
 _TIME_WORDS = {"d": "day", "week": "week", "month": "month", "year": "year"}
 
 
@@ -62,11 +64,24 @@ def as_typed(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def briefly(value: Any) -> str:
+    """A swept value for people, who do not need all ten digits of a range's steps."""
+    return _LONG_DECIMAL.sub(lambda found: f"{float(found[0]):.5g}", as_typed(value))
+
+
 def length_unit(result: Result) -> tuple[str, float]:
     """A unit that suits the device, and how many of it make a metre."""
     if result.case.dimensionless:
         return "", 1.0
     return ("mm", 1e3) if result.device.depth >= 1e-3 else ("µm", 1e6)
+
+
+def origin(result: Result) -> str:
+    """What lies at position 0."""
+    shape = result.case.shape
+    if shape.kind == "slab":
+        return "sealed face" if shape.sealed else "mid-plane"
+    return {"sphere": "centre", "cylinder": "axis"}.get(shape.kind, "inside")
 
 
 def largest_gap(release: Release, target: Release) -> float:
@@ -99,7 +114,7 @@ def sweep_headline(sweep: Sweep) -> str:
     best = sweep.best_row
     if best is None:
         return f"Of {count}, none could be solved."
-    values = [f"{k} = {as_typed(v)}" for k, v in zip(sweep.keys, best.values, strict=True)]
+    values = [f"{k} = {briefly(v)}" for k, v in zip(sweep.keys, best.values, strict=True)]
     answer = f"Of {count}, the best has {_listed(values)}: its mismatch is {number(best.mismatch)}."
     return f"{answer} Of the others, {sweep.failed} failed." if sweep.failed else answer
 

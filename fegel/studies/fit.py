@@ -30,6 +30,10 @@ TYPICAL = {
 """Where to look for the keys that do not span orders of magnitude."""
 SLIGHT = 0.02
 """An rmse, over the largest reading, that errors adding up along a curve could well reach."""
+_UNSAMPLED = (
+    "The fit allows for the fresh medium. The release, times and warnings given for the device "
+    "are for a bath that is never sampled."
+)
 
 
 def fit(case: Case, comm: Comm | None = None) -> Result:
@@ -153,6 +157,7 @@ def _shown(
         notes=(
             *data.notes,
             *(experiment.assay.notes if experiment.assay else ()),
+            *([_UNSAMPLED] if experiment.spec.sample_volume else []),
             _weights(observed),
         ),
         misfit=misfit(found, s),

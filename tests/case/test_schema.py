@@ -85,7 +85,7 @@ def test_only_a_coupled_gel_needs_every_key():
     ("changes", "message"),
     [
         ({"shape.radus": "1 mm"}, "shape.radus: unknown key. Did you mean shape.radius?"),
-        ({"shape.diameter": "1 mm"}, "Did you mean shape.radius?"),
+        ({"shape.diameter": "1 mm"}, "Did you mean shape.radius? Halve the value"),
         ({"drug.chi": 0.5}, "Did you mean gel.chi?"),
         ({"gell.chi": 0.5}, "Did you mean gel.chi?"),
         ({"target.units": "dimensionless"}, "Put units at the top"),

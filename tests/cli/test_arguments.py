@@ -44,6 +44,7 @@ def test_set(argument, value):
     [
         ("gel.chi=0.1, 0.5", [0.1, 0.5]),
         ("gel.chi=-1..1:3", [-1, 0, 1]),
+        ("target.delay=0..2h:3", ["0 h", "1 h", "2 h"]),
         ("gel.chi=0.3..0.1:3,0.9", [0.3, 0.2, 0.1, 0.9]),
         ("gel.shear_modulus=1e-4..1e-2:3:log", [1e-4, 1e-3, 1e-2]),
         ("gel.shear_modulus=10 kPa..1 MPa:3:log", ["10 kPa", "100 kPa", "1000 kPa"]),

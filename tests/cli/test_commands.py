@@ -206,7 +206,8 @@ def test_an_interrupted_sweep_keeps_its_checkpoints(run, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(fegel.Sweep, "save", interrupt)
-    assert run("sweep", *QUICK, "--vary", "target.duration=6h,12h").status == 130
+    status, _, err = run("sweep", *QUICK, "--vary", "target.duration=6h,12h")
+    assert (status, "The same command resumes" in err) == (130, True)
     assert [path.suffix for path in contents()] == [".jsonl"]
 
 
@@ -257,3 +258,12 @@ def test_compare(run):
     assert status == 0
     assert "f2 = 64.6" in out  # 50 log₁₀(100 / √26)
     assert "f1 = 12.5" in out
+
+
+def test_a_recipe_says_where_its_layers_start_and_how_many_batches_pass(run):
+    robust = ("design.layers=2", "design.manufacturing_error.thickness=0.05")
+    settings = (*robust, "design.windows=[{time=6h, min=0.3}]")
+    out = run("optimize", "film", *QUICK, *(f"--set={setting}" for setting in settings)).out
+    chance = json.loads(Path("results/summary.json").read_text())["manufacturing"]["window_chance"]
+    assert "layer, from the sealed face" in out
+    assert f"batches that pass {round(100 * chance, 1):g} %" in " ".join(out.split())

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 from shell_series import series_basis
 
-from fegel.design import Goal, Target, best_loading, pace, programme, score
+from fegel.design import Goal, Target, Window, best_loading, pace, programme, score
 from fegel.design.objective import cumulative_squares, rate_squares
 from fegel.errors import SolverError
 
@@ -136,3 +136,20 @@ def test_pace_tells_fast_from_slow(diffusivity, releasable, verdict, match):
     found = pace(basis, best_loading(basis, goal).mixture, goal)
     assert found.verdict == verdict
     assert (found.message is None) == (verdict == "near")
+
+
+@pytest.mark.parametrize(
+    ("diffusivity", "restriction", "verdict", "advice"),
+    [
+        (0.015, {"layers": 1}, "restricted", "Try more design.layers."),
+        (0.015, {"windows": (Window(2, low=0.6),)}, "restricted", "Try looser limits."),
+        (0.1, {"layers": 1}, "too fast", "a larger device"),
+    ],
+)
+def test_pace_blames_the_device_only_if_no_loading_would_do(
+    diffusivity, restriction, verdict, advice
+):
+    basis, goal = series_basis(30, diffusivity), Goal(TARGET, 48, cap=10, **restriction)
+    found = pace(basis, best_loading(basis, goal).mixture, goal)
+    assert found.verdict == verdict
+    assert advice in found.message

@@ -150,6 +150,7 @@ def test_samples_dilute_a_small_bath_up_to_a_full_change(tmp_path, sample):
     )
     assert values(result)["drug.diffusivity"] == pytest.approx(1e-10, rel=0.01, abs=0)
     assert result.rmse[0] < 0.003 * readings.max()
+    assert "never sampled" in result.fit.describe()
 
 
 def test_what_is_saved_keeps_text_as_text_and_runs_again(tmp_path):

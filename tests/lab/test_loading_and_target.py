@@ -94,6 +94,20 @@ def test_a_target_starts_from_nothing(saved, text, keys):
     assert table.time_unit == "d"
 
 
+@pytest.mark.parametrize(
+    ("text", "fractions"),
+    [
+        ("time [h],cumulative\n6,0.5\n12,0.9\n", [0, 0.5, 0.9]),
+        ("time [h],target\n0,0\n6,40\n12,100\n", [0, 0.4, 1]),
+        ("6 h,0.25\n12 h,1\n", [0, 0.25, 1]),
+    ],
+)
+def test_a_target_that_can_only_be_shares_needs_no_unit(saved, text, fractions):
+    assert target(saved(text)).fractions == pytest.approx(fractions)
+    with pytest.raises(InputError, match="value_unit"):
+        target(saved(text), {"drug.dose": "200 mg"})
+
+
 def test_a_dimensionless_target(saved):
     case = {
         "units": "dimensionless",
@@ -120,6 +134,7 @@ def test_a_target_past_the_dose_is_cut_with_a_warning(saved):
         ("time (h),released (%)\n1,50\n2,40\n3,90\n", "falls from 50 % to 40 % at time 2"),
         ("time (h),released (%)\n0,10\n2,40\n", "nothing released at time 0"),
         ("time (h),released (%)\n1,0\n1,50\n2,100\n", "two values at time 1"),
+        ("time (h),released\n1,2\n2,5\n", "value_unit"),
         ("time,released (%)\n1,10\n2,40\n", "time_unit"),
         ("time (h),released (mg)\n1,10\n2,40\n", "drug.dose"),
     ],

@@ -16,6 +16,7 @@ PERCENT = [4.25, 19.5, 63.1, 101]
 ROWS = "0.5,4.25\n2,19.5\n8,63.1\n24,101\n"
 CLEAN = "Time (h),Released (%)\n" + ROWS
 TRIPLES = "0.5,4,4.25,4.5\n2,19,19.5,20\n8,63,63.1,63.2\n24,100,101,102\n"
+MEAN_FIRST = "0.5,4.25,4,4.5\n2,19.5,19,20\n8,63.1,63,63.2\n24,101,100,102\n"
 LONG = "".join(
     f"{name},{time},{value + shift}\n"
     for name, shift in (("A", -1), ("B", 1))
@@ -59,6 +60,11 @@ SAVED = {
     "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
     "quoted decimal commas": 'Time (h),Released (%)\n"0,5","4,25"\n2,"19,5"\n8,"63,1"\n24,101\n',
+    "three decimals": "t (min);Q (%)\n30,000;4,250\n120;19,500\n480;63,100\n1.440;101",
+    "three decimals after points": "t (min);Q (%)\n30;4.250\n120;19.500\n480;63.100\n1,440;101",
+    "hours and minutes": "t (h),t (min),Q (%)\n0.5,30,4.25\n2,120,19.5\n8,480,63.1\n24,1440,101",
+    "Higuchi and Peppas columns": "t (h),sqrt t,Release (%),log release (%)\n"
+    "0.5,0.71,4.25,0.63\n2,1.41,19.5,1.29\n8,2.83,63.1,1.8\n24,4.9,101,2\n",
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "aligned": "Elapsed time (h)   Drug released (%)\n" + ROWS.replace(",", "      "),
     "NumPy": "# time_h released_pct\n5e-01 4.25e+00\n2e0 1.95e1\n8.0 6.31E+01\n24 101\n",
@@ -173,7 +179,9 @@ AMBIGUOUS = [
     ("Time (h),Released (%),\n" + ROWS.replace("\n", ",1.5\n"), "twofold", {"value": 2}),
     ("Time (h),Released (%),Time (min)\n" + ROWS.replace("\n", ",5\n"), "Set time", {"time": 1}),
     ("Time (h);Q (%)\n.5;4.250\n2;19,5\n8;63.1\n24;101", "Set decimal", {"decimal": "."}),
-    ("t (min);Q (%)\n30,000;4,250\n120;19,500\n480;63,100\n1440;101", "decimal", {"decimal": ","}),
+    ("Time (h),Mean (%),Min (%),Max (%)\n" + MEAN_FIRST, "Set value", {"value": 2}),
+    ("Time (h),Log (%)\n" + ROWS, "logarithms.*value = 2", {"value": 2}),
+    ("Time (h),Uptake (%)\n" + ROWS, "swelling.*value = 2", {"value": 2}),
 ]
 
 
@@ -207,6 +215,13 @@ REFUSED = [
     ("Sample,Time (h),Released (%)\n" + LONG, "Set where"),
     ("pH,Time (h),Q (%)\n" + LONG.replace("A", "5").replace("B", "7.4"), "Set (where|value)"),
     ("Time (h),Released (a.u.)\n" + ROWS, 'unknown unit "a.u."'),
+    ("sqrt(t) (h),Released (%)\n" + ROWS, "column 1 .* roots or logarithms"),
+    ("Time^0.5 (h),Released (%)\n" + ROWS, "column 1 .* roots or logarithms"),
+    ("√t,Released (%)\n" + ROWS, "column 1 .* roots or logarithms"),
+    ("Time (h),log release (%)\n" + ROWS, "column 2 .* roots or logarithms"),
+    ("Time (h),Swelling (%)\n" + ROWS, "Set measures"),
+    ("Time (h),V/V0\n" + ROWS, "Set measures"),
+    ("Time (h);Released (ug)\n1;1,250\n2;2,500\n", "could be 1250 or 1.25"),
     ("Time (kg),Released (%)\n" + ROWS, "not a unit of time"),
 ]
 
@@ -308,3 +323,28 @@ def test_cells_formatted_as_per_cent_or_as_durations(tmp_path):
     assert_is_the_curve(read_file(path))
     assert_is_the_curve(read_file(path, value_unit="%"))
     assert_is_the_curve(read_file(workbook(path, {"Run": TABLE}, [("B", '0.0"%"')])))
+
+
+def test_milligrams_per_gram_are_not_a_share_of_the_dose(read):
+    with pytest.raises(InputError, match="mg/g are per amount of gel"):
+        assay_of(read("Time (h),Released (mg/g)\n" + ROWS), dose=None)
+
+
+def test_columns_beside_their_own_mean_are_replicates(read):
+    text = "Time (h),Mean (%),Ann (%),Bo (%)\n" + MEAN_FIRST
+    assert_is_the_curve(read(text), replicates=2)
+    with pytest.raises(InputError, match="Set value"):
+        read(text.replace("63,63.2", "70,75"))
+
+
+@pytest.mark.parametrize("value", ["2,3,4", "F1, F2, F3"])
+def test_replicates_may_be_listed_with_commas(read, value):
+    assert_is_the_curve(read("Time (h),F1 (%),F2 (%),F3 (%)\n" + TRIPLES, value=value), 3)
+
+
+def test_twelve_units_of_a_test_product(read):
+    heading = "Time (h)" + "".join(f",T{n} (%)" for n in range(1, 13))
+    rows = (f"{time}" + f",{value}" * 12 for time, value in zip(HOURS, PERCENT, strict=True))
+    data = read("\n".join([heading, *rows]))
+    assert_is_the_curve(data, replicates=12)
+    assert 'columns 2 to 13 "T1 (%)" to "T12 (%)", in %' in data.notes[1]

@@ -16,7 +16,7 @@ from synthetic_results import synthetic_result
 from fegel.output import report_tables, wording
 from fegel.output.inside import Inside
 from fegel.output.report import draft, page
-from fegel.output.result import Band, Loading, Window
+from fegel.output.result import Band, Loading, Parameter, Window
 
 MARKUP = '<script>alert("x")</script>'
 RECIPE = {"design.layers": 3, "drug.dose": "2 mg"}
@@ -183,3 +183,18 @@ print(synthetic_result().plot()._repr_png_()[1:4].decode())
     environment |= {"HOME": str(tmp_path / "home"), "DISPLAY": "", "MPLBACKEND": "TkAgg"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     assert (done.stdout, done.stderr) == (b"PNG\n", b"")
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.4684210526, "0.46842"), ("21.5443469 kPa", "21.544 kPa"), (1e-9, "1e-09"), ("2mm", "2mm")],
+)
+def test_swept_values_are_shown_briefly(value, text):
+    assert wording.briefly(value) == text
+
+
+def test_a_script_reads_a_result_as_it_reads_the_summary():
+    result = synthetic_result(parameters={"gel.chi": Parameter(0.5, "1", 0.4, 0.6)})
+    summary = result.summary()
+    assert result.format_version == summary["format_version"] == 1
+    assert result.parameters["gel.chi"]["low"] == summary["parameters"]["gel.chi"]["low"] == 0.4
