@@ -1,6 +1,7 @@
 """Chooses the keys of `design.free` within their bounds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.optimize import minimize, minimize_scalar
 from fegel import progress
 from fegel.arrays import Floats
 from fegel.case import Case
-from fegel.errors import FegelError, SolverError
+from fegel.errors import FegelError, InputError, SolverError
 
 SCANS = (9, 65)
 """Points for each key. The second is for limits that only a narrow range can meet."""
@@ -33,7 +34,8 @@ def choose[T](
     size = len(case.design.free)
     with progress.task("Choosing " + ", ".join(case.design.free)) as report:
         search = _Search(case, solve, mismatch, lambda trials: report(trials / (20 * size**2)))
-        search(_own_point(case))
+        with suppress(InputError):  # An optional key may have no value of its own.
+            search(_own_point(case))
         if size == 1:
             _search_line(search)
         else:
