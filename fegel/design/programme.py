@@ -16,6 +16,13 @@ _RIDGE = 1e-8
 _OPTIMALITY_GAP = 1e-7
 _MOST_PIVOTS, _BOLD_PIVOTS = 500, 20
 _MANY = 4
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    # Refining each linear solve would add a quarter to the time, for digits that the polish gives.
+    {"iterative_refinement_enable": False},
+    # Along a plateau of the rate, nearly parallel rows bind, and Clarabel stalls unless damped.
+    {"static_regularization_constant": 1e-7, "iterative_refinement_max_iter": 50},
+    {"static_regularization_constant": 1e-6, "iterative_refinement_max_iter": 50},
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +95,11 @@ def whole_dose(doses: Floats, room: Floats) -> Floats:
 
 def solve(programme: Programme) -> Floats | None:
     """The optimal dose fractions, or None where Clarabel finds none that meet the rows."""
-    rough = _interior_point(programme)
-    if rough is None:
-        return None
-    for solution in (_polished(programme, rough), rough):
-        if programme.is_solved_by(solution):
-            return solution.doses
+    for settings in _ATTEMPTS:
+        rough = _interior_point(programme, settings)
+        for solution in (_polished(programme, rough), rough) if rough else ():
+            if programme.is_solved_by(solution):
+                return solution.doses
     return None
 
 
@@ -104,7 +110,9 @@ def least_excess(room: Floats, rows: Floats, bounds: Floats) -> Floats:
     doses = cp.Variable(room.size)
     worst = cp.max(rows @ doses - bounds)
     # An interior point leaves slack in every limit that is not itself part of the conflict.
-    if not _run_clarabel(worst, [doses >= 0, doses <= room, cp.sum(doses) == 1]):
+    status = _run_clarabel(worst, [doses >= 0, doses <= room, cp.sum(doses) == 1], {})
+    # Nothing checks this point, so one at which Clarabel ran out of iterations will not do.
+    if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise SolverError(
             "Could not tell whether any loading meets the limits. "
             "Try fewer design.shells, or looser design.windows and design.max_rate."
@@ -112,7 +120,7 @@ def least_excess(room: Floats, rows: Floats, bounds: Floats) -> Floats:
     return whole_dose(doses.value, room)
 
 
-def _interior_point(programme: Programme) -> Solution | None:
+def _interior_point(programme: Programme, settings: dict[str, Any]) -> Solution | None:
     import cvxpy as cp
 
     squares, room = programme.squares.compressed(), programme.room
@@ -124,15 +132,15 @@ def _interior_point(programme: Programme) -> Solution | None:
         constraints.append(doses <= room)
     if programme.bounds.size:
         constraints.append(programme.rows @ doses <= programme.bounds)
-    # Refining each linear solve would add a quarter to the time, for digits that the polish gives.
-    if not _run_clarabel(objective + _RIDGE * cp.sum_squares(doses), constraints, refine=False):
+    status = _run_clarabel(objective + _RIDGE * cp.sum_squares(doses), constraints, settings)
+    if status not in cp.settings.SOLUTION_PRESENT:
         return None
     duals = constraints[-1].dual_value if programme.bounds.size else np.empty(0)
     return Solution(whole_dose(doses.value, room), programme.scale * duals)
 
 
-def _run_clarabel(objective: Any, constraints: list[Any], refine: bool = True) -> bool:
-    """Whether it gave a point. At its default tolerances, packets of drug come out smeared."""
+def _run_clarabel(objective: Any, constraints: list[Any], settings: dict[str, Any]) -> str:
+    """Gives cvxpy's status. At Clarabel's default tolerances, packets of drug come out smeared."""
     import cvxpy as cp
 
     problem = cp.Problem(cp.Minimize(objective), constraints)
@@ -145,12 +153,12 @@ def _run_clarabel(objective: Any, constraints: list[Any], refine: bool = True) -
                 tol_gap_rel=1e-12,
                 tol_feas=1e-12,
                 direct_solve_method="qdldl",
-                iterative_refinement_enable=refine,
                 accept_unknown=True,
+                **settings,
             )
         except cp.SolverError:
-            return False
-    return problem.status in cp.settings.SOLUTION_PRESENT
+            return cp.SOLVER_ERROR
+    return problem.status
 
 
 def _polished(programme: Programme, rough: Solution) -> Solution:

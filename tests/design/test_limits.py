@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from shell_series import series_basis
 
-from fegel.design import Goal, Target, Window, best_loading
-from fegel.errors import InputError
+from fegel.design import Goal, Target, Window, best_loading, programme
+from fegel.errors import InputError, SolverError
 
 BASIS = series_basis(40, 0.02)
 GOAL = Goal(Target.constant(12), 48, time_unit="h")
@@ -79,3 +79,10 @@ def test_too_few_layers_for_a_window_says_how_many_would_do():
     message = refusal(layers=1, windows=(Window(2, high=0.2),))
     assert "at most 20 % by 2 h" in message
     assert "With design.layers = 2, one can" in message
+
+
+def test_a_solver_that_runs_out_of_iterations_proves_nothing_impossible(monkeypatch):
+    run = programme._run_clarabel
+    monkeypatch.setattr(programme, "_run_clarabel", lambda *a: run(*a[:2], {"max_iter": 1}))
+    with pytest.raises(SolverError, match="Could not tell"):
+        best_loading(BASIS, replace(GOAL, max_rate=0.01))

@@ -38,3 +38,12 @@ def test_recipes_match_an_exhaustive_search_and_their_own_simulation(basis, cap,
     }
     afresh = fegel.simulate(BEAD.replace(loading))
     assert afresh.objective == pytest.approx(objective, rel=1e-3)
+
+
+def test_a_ceiling_that_binds_for_hours_on_end():
+    """Its nearly parallel rows stall Clarabel's first attempt."""
+    changes = {"drug.volume_fraction": 0, "target.duration": "2 h", "design.max_rate": "13 %/h"}
+    release = fegel.optimize(fegel.Case.example("bead", changes)).release
+    hourly = np.diff(np.interp([0, 1, 2], release.time, release.released))
+    assert hourly == pytest.approx(0.13, rel=0.02)
+    assert hourly.max() <= 0.13
