@@ -79,8 +79,9 @@ def _assign(node: Any, steps: list[str], value: Any, walked: str = "") -> None:
     name, *rest = steps
     if isinstance(node, list):
         # A lone [[fit.data]] needs no number.
-        number, steps = (name, rest) if name.isdecimal() else (str(len(node) == 1 and 1), steps)
-        if not steps or number not in map(str, range(1, len(node) + 1)):
+        number, steps = (name, rest) if name.isdecimal() else ("1", steps)
+        is_clear = name.isdecimal() or len(node) == 1
+        if not (steps and is_clear and number in map(str, range(1, len(node) + 1))):
             raise InputError(
                 f"{walked}: has {len(node)} entries. Set the whole list, or one key of one entry, "
                 f"counting from 1, as in fit.data.1.sigma."

@@ -23,16 +23,13 @@ _TIMES_AT_ONCE = 64
 class Scatter:
     """Release is a fraction of the dose intended, so a device with too much drug passes 1."""
 
-    times: Floats
     low: Floats
     """The 5th percentile of cumulative release."""
-    median: Floats
     high: Floats
     """The 95th percentile."""
     mean_mismatch: float
     chance: float | None
     """Of meeting every window. None where there are none."""
-    window_chances: tuple[float, ...]
 
 
 def scatter(basis: ReleaseBasis, design: Design, goal: Goal, times: ArrayLike) -> Scatter:
@@ -46,7 +43,7 @@ def scatter(basis: ReleaseBasis, design: Design, goal: Goal, times: ArrayLike) -
 
     times = np.asarray(times, dtype=float)
     blocks = np.array_split(times, 1 + times.size // _TIMES_AT_ONCE)
-    low, median, high = np.hstack([np.percentile(released(b), [5, 50, 95], axis=0) for b in blocks])
+    low, high = np.hstack([np.percentile(released(b), [5, 95], axis=0) for b in blocks])
 
     squares = rate_squares(basis, goal.target, goal.horizon).compressed()
     gaps = Layering.of(basis, squares.matrix).total(*made) - squares.wanted
@@ -54,8 +51,7 @@ def scatter(basis: ReleaseBasis, design: Design, goal: Goal, times: ArrayLike) -
 
     passes = [_is_within(released([window.time])[:, 0], window) for window in goal.windows]
     chance = float(np.all(passes, axis=0).mean()) if passes else None
-    chances = tuple(float(passed.mean()) for passed in passes)
-    return Scatter(times, low, median, high, mismatch, chance, chances)
+    return Scatter(low, high, mismatch, chance)
 
 
 def _is_within(released: Floats, window: Window) -> np.ndarray:

@@ -32,15 +32,9 @@ class Target:
         """Where pulses overlap, their rates add. Shares are rescaled to the dose."""
         starts, widths = np.asarray(starts, dtype=float), np.asarray(widths, dtype=float)
         shares = np.ones_like(starts) if shares is None else np.asarray(shares, dtype=float)
-        if not (starts.size and starts.shape == widths.shape == shares.shape):
-            raise InputError("target: give one start, one width and one share for each pulse.")
         ends = starts + widths
-        in_range = (starts >= 0) & (ends > starts) & (shares >= 0) & np.isfinite(ends + shares)
-        if not (in_range.all() and shares.any()):
-            raise InputError(
-                "target: each pulse needs a start from 0 on and a positive width, "
-                "and the shares must be 0 or more, and not all 0."
-            )
+        if np.any(ends <= starts):
+            raise InputError("target: a pulse is too short beside its start. Lengthen it.")
         breaks = np.unique(np.r_[0.0, starts, ends])
         released = np.zeros_like(breaks)
         for start, end, share in zip(starts, ends, shares, strict=True):
@@ -49,22 +43,8 @@ class Target:
 
     @classmethod
     def table(cls, times: ArrayLike, released: ArrayLike) -> Self:
-        """Rows in any order. What has left at time 0 is a burst within the opening."""
-        rows = np.column_stack([times, released]).astype(float)
-        if not (np.isfinite(rows).all() and (rows[:, 0] >= 0).all() and rows[:, 0].any()):
-            raise InputError("target.file: needs finite numbers, no time before 0, and one after.")
-        if not (rows[:, 1] > 0).any():
-            raise InputError("target.file: the table releases nothing.")
-        times, released = rows[np.argsort(rows[:, 0])].T
-        is_repeat = np.diff(times) == 0
-        if (clashes := times[1:][is_repeat & (np.diff(released) != 0)]).size:
-            raise InputError(
-                f"target.file: time {clashes[0]:g} has two different values. "
-                "Keep one, or give the jump a short duration."
-            )
-        times, released = times[np.r_[True, ~is_repeat]], released[np.r_[True, ~is_repeat]]
-        if times[0] == 0 and released[0] != 0:
-            times[0] = min(OPENING * times[-1], times[1] / 2)
+        """The times ascend, and nothing has left at time 0."""
+        times, released = np.asarray(times, dtype=float), np.asarray(released, dtype=float)
         after_start = times > 0
         return cls(np.r_[0.0, times[after_start]], np.r_[0.0, released[after_start]])
 

@@ -148,5 +148,4 @@ def test_the_band_and_chances_of_one_layer_are_normal():
     goal = replace(GOAL, layers=1, windows=windows, manufacturing_error=TEN_PERCENT)
     spread = scatter(basis, best_loading(basis, goal), goal, [0, 5])
     assert spread.high == pytest.approx([0, late * (1 + 0.1 * norm.ppf(0.95))], rel=1e-3)
-    assert spread.window_chances == pytest.approx(norm.cdf([1, 2]), abs=2e-3)
     assert spread.chance == pytest.approx(norm.cdf(2) - norm.cdf(-1), abs=2e-3)

@@ -135,6 +135,7 @@ def test_a_target_past_the_dose_is_cut_with_a_warning(saved):
         ("time (h),released (%)\n0,10\n2,40\n", "nothing released at time 0"),
         ("time (h),released (%)\n1,0\n1,50\n2,100\n", "two values at time 1"),
         ("time (h),released\n1,2\n2,5\n", "value_unit"),
+        ("time (h),released\n1,0\n2,0\n", "no release"),
         ("time,released (%)\n1,10\n2,40\n", "time_unit"),
         ("time (h),released (mg)\n1,10\n2,40\n", "drug.dose"),
     ],
