@@ -32,8 +32,8 @@ def of_sweep(sweep: Sweep, saved: Saved) -> None:
     if len(rows) > MOST_ROWS:
         terminal.say(f"The best {MOST_ROWS} of {len(rows):,} rows:")
         rows.sort(key=lambda row: (row.mismatch is None, row.mismatch))
-    header = [*sweep.keys, "mismatch", "t50", "t95"]
-    terminal.table([header, *(_cells(row, sweep.time_unit) for row in rows[:MOST_ROWS])])
+    header = [*sweep.keys, "mismatch", "t50", "t95", *sweep.chosen_keys]
+    terminal.table([header, *(_cells(row, sweep) for row in rows[:MOST_ROWS])])
     _close(sweep.warnings, saved)
     if failures := [row for row in sweep.rows if row.status != "ok"]:
         first = ", ".join(map("{} = {}".format, sweep.keys, failures[0].values))
@@ -79,11 +79,13 @@ def _recipe(layers: list[dict[str, float | str]], start: str) -> list[list[str]]
     return [[f"layer, from the {start}", *names], *rows]
 
 
-def _cells(row: Row, time_unit: str) -> list[str]:
+def _cells(row: Row, sweep: Sweep) -> list[str]:
     values = ["none" if value is None else briefly(value) for value in row.values]
+    chosen = [row.chosen.get(key, "") for key in sweep.chosen_keys]
     if row.status != "ok":
-        return [*values, "failed", "", ""]
-    return [*values, f"{row.mismatch:.4f}", _time(row.t50, time_unit), _time(row.t95, time_unit)]
+        return [*values, "failed", "", "", *chosen]
+    times = (_time(time, sweep.time_unit) for time in (row.t50, row.t95))
+    return [*values, f"{row.mismatch:.4f}", *times, *chosen]
 
 
 def _time(time: float | None, unit: str) -> str:

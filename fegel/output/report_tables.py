@@ -234,9 +234,17 @@ def sweep_table(sweep: Sweep) -> Table:
     if len(rows) > MOST_ROWS:
         rows = sorted(rows, key=lambda row: row.mismatch or 0.0)[:MOST_ROWS]
     times = (time_label(sweep.time_unit, name) for name in ("Half released", "95 % released"))
-    cells = [[*_values(row), *map(number, (row.mismatch, row.t50, row.t95))] for row in rows]
+    cells = [
+        [
+            *_values(row),
+            *map(number, (row.mismatch, row.t50, row.t95)),
+            *(row.chosen.get(key, MISSING) for key in sweep.chosen_keys),
+        ]
+        for row in rows
+    ]
+    headings = [*sweep.keys, "Mismatch", *times, *(f"Best {key}" for key in sweep.chosen_keys)]
     best = sweep.best_row
-    return Table([*sweep.keys, "Mismatch", *times], cells, rows.index(best) if best else None)
+    return Table(headings, cells, rows.index(best) if best else None)
 
 
 def failures(sweep: Sweep) -> Table:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +34,8 @@ class Row:
     t95: float | None = None
     solver_failed: bool = False
     """As against a combination that was refused as bad input."""
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    """The best value of each key in `design.free`, with its unit."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,11 +67,17 @@ class Sweep:
             return self._column(which)
         row = self.rows[which]
         measures = {name: getattr(row, name) for name in (*MEASURES, "status")}
-        return dict(zip(self.keys, row.values, strict=True)) | measures
+        chosen = {key: row.chosen.get(key) for key in self.chosen_keys}
+        return dict(zip(self.keys, row.values, strict=True)) | measures | chosen
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.keys, *MEASURES, "status")
+        return (*self.keys, *MEASURES, "status", *self.chosen_keys)
+
+    @cached_property
+    def chosen_keys(self) -> tuple[str, ...]:
+        """Those of `design.free`."""
+        return tuple(dict.fromkeys(key for row in self.rows for key in row.chosen))
 
     @property
     def objective(self) -> Floats:
@@ -134,6 +143,8 @@ class Sweep:
             return np.array([getattr(row, name) for row in self.rows], dtype=float)
         if name == "status":
             return np.array([row.status for row in self.rows])
+        if name in self.chosen_keys:
+            return np.array([row.chosen.get(name, "") for row in self.rows])
         if name not in self.keys:
             raise KeyError(f"{name!r} is not among the columns: {', '.join(self.columns)}")
         index = self.keys.index(name)

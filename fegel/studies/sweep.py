@@ -131,7 +131,8 @@ class _Table:
 
     def _row(self, index: int, measures: saved.Measures) -> Row:
         t50, t95 = (time and time / self.case.time_scale for time in measures["seconds"])
-        return Row(self.values(index), "ok", measures["objective"], measures["mismatch"], t50, t95)
+        scores = measures["objective"], measures["mismatch"]
+        return Row(self.values(index), "ok", *scores, t50, t95, chosen=measures["chosen"])
 
     def _failed(self, index: int, error: FegelError) -> Row:
         reason = " ".join(str(error).split())

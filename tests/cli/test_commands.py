@@ -267,3 +267,13 @@ def test_a_recipe_says_where_its_layers_start_and_how_many_batches_pass(run):
     chance = json.loads(Path("results/summary.json").read_text())["manufacturing"]["window_chance"]
     assert "layer, from the sealed face" in out
     assert f"batches that pass {round(100 * chance, 1):g} %" in " ".join(out.split())
+
+
+def test_a_sweep_lists_each_rows_chosen_value(run):
+    free = ("--set", "design.free.shape.radius=0.5mm,6mm")
+    out = run("sweep", *QUICK, *free, "--vary", "target.duration=6h,24h").out
+    radii = [row["shape.radius"] for row in sweep_rows()]
+    small, large = (float(radius.removesuffix(" mm")) for radius in radii)
+    # Every time scales with the square of the size.
+    assert large == pytest.approx(2 * small, rel=0.02)
+    assert all(radius in out for radius in radii)
