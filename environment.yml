@@ -9,7 +9,7 @@ dependencies:
   - petsc=*=*real*
   - mpich
   - c-compiler
-  - cvxpy
+  - cvxpy>=1.8
   - clarabel
   - matplotlib-base
   - python-gmsh

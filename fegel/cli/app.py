@@ -56,8 +56,6 @@ def _prepare_process() -> None:
     # The matrices are small: BLAS threads only fight each other, and MPI's ranks, for the cores.
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
-    # PETSc would report a closed pipe or a scheduler's SIGTERM as a crash.
-    os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -10,8 +10,17 @@ from fegel.lab.target import read_target
 SPANS_TO_HORIZON = 4
 
 
+def require_case(case: object) -> None:
+    if not isinstance(case, Case):
+        raise InputError(
+            f"A Case is needed, not a {type(case).__name__}. "
+            "Make one with fegel.load_case(path) or fegel.Case.from_dict(tables)."
+        )
+
+
 def prepared(case: Case) -> Case:
     """Only its file knows a table's time unit, which is the output's unless the case names one."""
+    require_case(case)
     if case.target and case.target.file and not (case.dimensionless or case.output.time_unit):
         return case.replace({"output.time_unit": read_target(case).time_unit})
     return case

@@ -79,7 +79,7 @@ def _dose_left(model: Model, release: Release) -> Iterator[str]:
     if never > LEFT_INSIDE / 2:
         causes = ["drug.releasable"] * (model.case.drug.releasable < 1)
         causes += ["bath.volume"] * (model.bath is not None)
-        text += f" {100 * never:.3g} % never leaves, because of {' and '.join(causes)}."
+        text += f" In the end {100 * never:.3g} % stays, because of {' and '.join(causes)}."
     if left - never > LEFT_INSIDE / 2:
         text += " A longer output.horizon follows it further."
     yield text

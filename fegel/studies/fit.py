@@ -17,6 +17,7 @@ from fegel.lab.laws import fit_laws
 from fegel.lab.uncertainty import half_widths
 from fegel.output.result import Parameter, Result
 from fegel.parallel import Comm, on_root, world
+from fegel.studies.aims import require_case
 from fegel.studies.fit_experiment import Experiment, read_experiment
 from fegel.studies.model import Model
 from fegel.studies.simulate import simulate
@@ -38,6 +39,7 @@ _UNSAMPLED = (
 
 def fit(case: Case, comm: Comm | None = None) -> Result:
     """Fit the keys in `fit.free` to `[[fit.data]]`. The result is that of the fitted case."""
+    require_case(case)
     if not case.fit.data:
         raise InputError(
             "fit.data: there is nothing to fit. Run `fegel fit CASE DATA`, "

@@ -28,6 +28,17 @@ class GivenLoading:
             raise InputError("loading: a layer is too thin to have a volume. Remove or widen it.")
         return tabulated(doses / doses.sum(), volumes, self.edges, self.zones)
 
+    def doubts(self, shells: Shells) -> tuple[str, ...]:
+        if self.concentration is None or self.dose_fraction is None:
+            return ()
+        implied, stated = self.on(shells).dose_fraction, self.dose_fraction
+        if np.abs(implied * stated.sum() - stated).sum() <= 0.02 * stated.sum():
+            return ()
+        return (
+            "The loading file's concentration and dose_fraction disagree for this device, and "
+            "concentration was used. To use dose_fraction, delete the other column.",
+        )
+
 
 def given_loading(case: Case, depth: float) -> GivenLoading:
     loading = case.loading

@@ -21,7 +21,7 @@ from fegel.output.result import Device, Loading
 from fegel.parallel import Comm, locally, world
 from fegel.physics.equilibrium import equilibrium_swelling
 from fegel.physics.materials import Bath, Drug
-from fegel.studies.loadings import given_loading
+from fegel.studies.loadings import GivenLoading, given_loading
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -105,7 +105,12 @@ class Model:
 
     def loading(self) -> Loading:
         """The loading that the case gives."""
-        return self._given[1]
+        shells, given = self._given
+        return given.on(shells)
+
+    def loading_doubts(self) -> tuple[str, ...]:
+        shells, given = self._given
+        return given.doubts(shells)
 
     def history(self, until: float) -> SwellingHistory:
         from fegel.solvers.swelling import SwellingStalled, at_rest, swell
@@ -137,8 +142,8 @@ class Model:
 
     def loading_forecast(self, until: float, samples: Samples = ()) -> Forecast:
         """A column for the case's loading, and one for a uniform loading."""
-        shells, loading = self._given
-        mixtures = np.column_stack([loading.dose_fraction, shells.volumes])
+        shells = self._given[0]
+        mixtures = np.column_stack([self.loading().dose_fraction, shells.volumes])
         return self._forecast(shells, mixtures, until, samples)
 
     def curve(self, until: float, samples: Samples = ()) -> ReleaseBasis:
@@ -153,10 +158,9 @@ class Model:
         return partial(interior, *problem, releasable, self.resolution, self.time_unit, until)
 
     @cached_property
-    def _given(self) -> tuple[Shells, Loading]:
+    def _given(self) -> tuple[Shells, GivenLoading]:
         given = locally(self.comm, lambda: given_loading(self.case, self.domain.depth))
-        shells = self._shells(given.edges, given.zones)
-        return shells, given.on(shells)
+        return self._shells(given.edges, given.zones), given
 
     def _shells(self, edges: Floats | None, zones: tuple[str, ...] | None) -> Shells:
         return locally(

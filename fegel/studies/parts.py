@@ -9,7 +9,7 @@ from fegel.geometry.shapes import build_domain
 from fegel.parallel import Comm
 from fegel.physics.equilibrium import equilibrium_swelling, free_stretch
 from fegel.physics.transport import drug_diffusivity
-from fegel.studies.aims import horizon_of, prepared, target_of
+from fegel.studies.aims import horizon_of, prepared, require_case, target_of
 from fegel.studies.model import Model
 
 
@@ -25,6 +25,7 @@ class Equilibrium:
 
 def equilibrium(case: Case) -> Equilibrium:
     """The gel at rest in pure water."""
+    require_case(case)
     gel, shape = case.gel_material(), case.shape
     if gel is None:
         return Equilibrium(1.0, 1.0, 1.0)

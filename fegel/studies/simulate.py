@@ -34,7 +34,9 @@ def simulate(case: Case, comm: Comm | None = None) -> Result:
         "simulate", outcome_on(model), loading, loading.dose_fraction, _UNIFORM, outcome_on
     )
     missed = (_missed(case, window) for window in result.windows)
-    return replace(result, warnings=(*result.warnings, *filter(None, missed)))
+    return replace(
+        result, warnings=(*model.loading_doubts(), *result.warnings, *filter(None, missed))
+    )
 
 
 def _time_to_empty(model: Model) -> float:

@@ -59,3 +59,23 @@ def test_threads_get_the_same_results(afresh):
         threaded = [result.t50 for result in pool.map(fegel.simulate, cases)]
     afresh()
     assert threaded == [fegel.simulate(case).t50 for case in cases]
+
+
+def test_columns_of_a_loading_that_disagree_get_a_warning(tmp_path):
+    def warnings(doses):
+        path = tmp_path / "loading.csv"
+        path.write_text(
+            f"inner,outer,concentration,dose_fraction\n0,0.5,1,{doses[0]}\n0.5,1,1,{doses[1]}"
+        )
+        return fegel.simulate(
+            BEAD.replace({"loading": {"kind": "file", "file": str(path)}})
+        ).warnings
+
+    assert warnings([0.125, 0.875]) == ()
+    assert "disagree" in warnings([0.5, 0.5])[0]
+
+
+@pytest.mark.parametrize("study", ["simulate", "optimize", "fit", "equilibrium", "release_basis"])
+def test_a_path_is_not_a_case(study):
+    with pytest.raises(fegel.InputError, match="load_case"):
+        getattr(fegel, study)("bead.toml")

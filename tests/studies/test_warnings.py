@@ -16,7 +16,7 @@ def test_the_built_in_bead_needs_no_warning():
         ({"target.duration": "30 days"}, "too fast"),
         ({"target.duration": "10 min"}, "too slow"),
         ({"output.horizon": "13 h"}, "still inside at the horizon (13 h)"),
-        ({"drug.releasable": 0.8}, "20 % never leaves, because of drug.releasable"),
+        ({"drug.releasable": 0.8}, "20 % stays, because of drug.releasable"),
         ({"drug.max_local_fraction": 0.5}, "not dilute: it fills up to 50 %"),
         ({"drug.volume_fraction": 0}, "With no cap"),
         ({"gel.initial_swelling": 2}, "stored wet blur"),
