@@ -29,8 +29,6 @@ class Run(NamedTuple):
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FEGEL_DEBUG", raising=False)
-    # `main` adds to this variable, and the fixture puts it back.
-    monkeypatch.setenv("PETSC_OPTIONS", os.environ.get("PETSC_OPTIONS", ""))
 
     def run(*arguments):
         capsys.readouterr()

@@ -2,6 +2,7 @@ import json
 
 import processes
 import pytest
+from meshing import box
 
 import fegel
 from fegel.parallel import alone, on_each, world
@@ -54,6 +55,17 @@ def test_ranks_agree(shells, afresh):
 def test_ranks_agree_on_a_partitioned_section(afresh):
     shape = {"kind": "ring", "radius": "5 mm", "tube_radius": "2 mm"}
     case = QUICK.replace({"shape": shape, "design.shells": 8})
+    shared = fegel.optimize(case)
+    afresh()
+    assert_same(shared, fegel.optimize(case, comm=alone()), 1e-5)
+
+
+@pytest.mark.mpi
+def test_ranks_agree_on_a_partitioned_solid(tmp_path, afresh):
+    """No mirror holds this one, so a rank has to stop its drift."""
+    shape = box([2, 2, 2], 1).shape(tmp_path)
+    changes = {"shape": shape, "numerics.resolution": 0.35, "design.shells": 4}
+    case = fegel.Case.example("paper").replace(changes)
     shared = fegel.optimize(case)
     afresh()
     assert_same(shared, fegel.optimize(case, comm=alone()), 1e-5)
