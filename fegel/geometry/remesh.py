@@ -39,7 +39,7 @@ class Fineness:
 
 GEL = {
     2: Fineness(0.13, 80, Grading(finest=1e-3, growth=0.35, coarsest=0.18)),
-    3: Fineness(0.3, 80, Grading(finest=1.2e-3, growth=0.58, coarsest=0.32)),
+    3: Fineness(0.3, 100, Grading(finest=1.2e-3, growth=0.58, coarsest=0.32)),
 }
 DRUG = {
     2: Fineness(0.05, 200, Grading(finest=5e-4, growth=0.2, coarsest=0.025)),

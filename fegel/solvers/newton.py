@@ -20,9 +20,9 @@ from fegel.solvers.linear import destroy, use_lu
 from fegel.solvers.meshing import mirror_normals
 from fegel.solvers.nodes import Nodes
 
-MAX_ITERATIONS = 30
+MAX_ITERATIONS = 50
 MAX_JACOBIANS = 10
-SLOW_CONTRACTION = {1: 0.1, 2: 0.4, 3: 0.5}
+SLOW_CONTRACTION = {1: 0.1, 2: 0.4, 3: 0.8}
 """By dimension: once an iteration shrinks the update by less, a new Jacobian pays for itself."""
 
 _Reason = PETSc.SNES.ConvergedReason

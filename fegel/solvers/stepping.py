@@ -9,7 +9,7 @@ from fegel.solvers.gel_form import Parameters
 from fegel.solvers.history import lagrange_weights
 from fegel.solvers.newton import GelSolver
 
-STEP_ERROR = {1: 2.5e-4, 2: 3e-3, 3: 6e-3}
+STEP_ERROR = {1: 2.5e-4, 2: 3e-3, 3: 4e-3}
 """By dimension: the gap between a step's forecast and its result, over the water taken up."""
 NEWTON_ERROR = {1: 1e-4, 2: 1e-3, 3: 2e-3}
 EARLY_UPTAKE = 0.2
