@@ -22,6 +22,12 @@ def world() -> Comm:
             f"mpirun belongs to another MPI than mpi4py's ({mpi.get_vendor()[0]}).\n"
             "Use the mpirun that was installed with fegel; `fegel doctor` names it."
         )
+    if mpi.COMM_WORLD.size > 1 and "OMP_NUM_THREADS" not in os.environ:
+        from threadpoolctl import threadpool_limits
+
+        # BLAS threads would fight the ranks for cores: in libraries yet to load, and in the rest.
+        os.environ["OMP_NUM_THREADS"] = "1"
+        threadpool_limits(1)
     return mpi.COMM_WORLD
 
 

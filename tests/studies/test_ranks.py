@@ -106,3 +106,15 @@ def test_a_sweep_gives_the_same_table_on_any_number_of_ranks(vary, afresh):
     assert shared.objective == pytest.approx(single.objective, rel=1e-9, nan_ok=True)
     assert_same(shared.best, single.best, 1e-6)
     assert shared.best.writes == (world().rank == 0)
+
+
+def test_a_script_on_several_ranks_gets_one_blas_thread(monkeypatch):
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.delenv(variable, raising=False)
+    script = (
+        "import numpy, threadpoolctl; from fegel.parallel import world; world()\n"
+        "import scipy.linalg\n"
+        "assert {pool['num_threads'] for pool in threadpoolctl.threadpool_info()} == {1}"
+    )
+    done = processes.run("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
