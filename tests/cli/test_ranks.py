@@ -1,29 +1,19 @@
 """The command under mpirun: one voice, one status, and no rank left waiting."""
 
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
+from functools import partial
 
+import processes
 import pytest
 from command_line import MISTAKES, write_mistake
 
-LAUNCHER = shutil.which("mpirun", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-pytestmark = pytest.mark.skipif(not LAUNCHER, reason="mpirun is not installed")
+pytestmark = pytest.mark.skipif(not processes.MPIRUN, reason="mpirun is not installed")
 QUICK = ["--no-report", "--set", "numerics.resolution=0.5", "--set", "design.shells=20"]
 
 
 @pytest.fixture
-def two_ranks(tmp_path):
-    def launch(*arguments):
-        command = [LAUNCHER, "-n", "2", sys.executable, *arguments]
-        # MPI may have put its own variables in this process's real environment.
-        return subprocess.run(
-            command, cwd=tmp_path, env=os.environ, capture_output=True, text=True, timeout=120
-        )
-
-    return launch
+def two_ranks(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return partial(processes.run, ranks=2)
 
 
 def test_bad_input_is_reported_once_and_ends_both_ranks(two_ranks, tmp_path):
