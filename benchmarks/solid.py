@@ -45,12 +45,15 @@ def stock_volumes(domain, gel, times, comm):
     import numpy as np
     from dolfinx.fem.petsc import NonlinearProblem
 
+    from fegel.solvers.backend.forms import OnMesh
     from fegel.solvers.gel import stepping, swelling, uniform
     from fegel.solvers.gel.clock import POWER, Clock
     from fegel.solvers.gel.form import gel_form
     from fegel.solvers.gel.nodes import Nodes
 
-    form, nodes = gel_form(domain, gel, comm), Nodes(domain.grid)
+    form, nodes, on_mesh = gel_form(domain, gel), Nodes(domain.grid), OnMesh(domain.grid, comm)
+    state, past, parameters = (on_mesh[one] for one in (form.state, form.past, form.parameters))
+    residual, jacobian = (on_mesh.assembler(one).form for one in (form.residual, form.jacobian))
     options = {
         "snes_linesearch_type": "basic",
         "snes_stol": stepping.NEWTON_ERROR[3],
@@ -61,21 +64,21 @@ def stock_volumes(domain, gel, times, comm):
         "pc_factor_mat_solver_type": "mumps",
     }
     problem = NonlinearProblem(
-        form.residual, form.state, petsc_options_prefix="stock_", petsc_options=options
+        residual, state, J=jacobian, petsc_options_prefix="stock_", petsc_options=options
     )
-    slots, shares = nodes.slots(form.state.function_space), nodes.volume_shares(domain.kinematics)
+    slots, shares = nodes.slots(state.function_space), nodes.volume_shares(domain.kinematics)
     parameters_at = swelling.schedule(gel, swelling.ramp_time(domain), 1.0)
     clock = Clock(0.0, POWER[3])
     states, start = [uniform.initial_state(nodes, gel)], time.process_time()
     for step, now in enumerate(times[1:], 1):
         before = list(times[max(step - 3, 0) : step])
         weight, *past_weights = clock.rate_weights(before, now)
-        form.parameters.value[:] = parameters_at(now)._replace(rate_weight=weight)
-        form.past.x.array[:] = np.dot(past_weights, states[:-3:-1])[slots]
-        form.state.x.array[:] = (clock.interpolation(before, now) @ states[-3:])[slots]
+        parameters.value[:] = parameters_at(now)._replace(rate_weight=weight)
+        past.x.array[:] = np.dot(past_weights, states[:-3:-1])[slots]
+        state.x.array[:] = (clock.interpolation(before, now) @ states[-3:])[slots]
         problem.solve()
         states.append(np.zeros(nodes.state_size))
-        states[-1][slots] = form.state.x.array
+        states[-1][slots] = state.x.array
     return time.process_time() - start, [1 + shares @ nodes.split(s).water for s in states]
 
 

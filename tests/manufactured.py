@@ -69,9 +69,10 @@ def _potential(N, p, log):
 
 
 def _forced_form(domain):
-    form = gel_form(domain, GEL, alone())
-    space = form.state.function_space
-    R, t = ufl.SpatialCoordinate(space.mesh)[0], ufl.variable(Parameters(*form.parameters).time)
+    form = gel_form(domain, GEL)
+    space = form.state.ufl_function_space()
+    mesh = space.ufl_domain()
+    R, t = ufl.SpatialCoordinate(mesh)[0], ufl.variable(Parameters(*form.parameters).time)
     radial, hoop, N, p = _exact_gel(R, t, ufl)
     S_r, S_h = (stretch - 1 / stretch - p * (1 + N) / stretch for stretch in (radial, hoop))
     flux = -N * (1 + N) ** GEL.diffusivity_exponent / radial**2 * _potential(N, p, ufl.ln).dx(0)
@@ -80,13 +81,13 @@ def _forced_form(domain):
     v, _, xi = ufl.TestFunctions(space)
     # The traction on the surface, as the integral of a derivative.
     forcing = force * v[0] + (R**2 * S_r * v[0]).dx(0) + source * xi
-    return replace(form, residual=form.residual - forcing * ufl.dx(space.mesh, degree=6))
+    return replace(form, residual=form.residual - forcing * ufl.dx(mesh, degree=6))
 
 
 def _gel_run(cells, resolution):
     """The number of steps, and the worst error in water and displacement together."""
     domain = _sphere(cells)
-    solver = GelSolver(_forced_form(domain))
+    solver = GelSolver(_forced_form(domain), domain, alone())
     nodes = solver.nodes
 
     def parameters_at(t):

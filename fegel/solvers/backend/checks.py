@@ -9,9 +9,12 @@ import ufl
 from petsc4py import PETSc
 
 from fegel.errors import SolverError
+from fegel.geometry.grids.line import line_grid
 from fegel.runtime.parallel import alone
-from fegel.solvers.backend.compilation import cache_folder, compile_form
+from fegel.solvers.backend.compilation import cache_folder
+from fegel.solvers.backend.forms import OnMesh
 from fegel.solvers.backend.linear import destroy, use_lu
+from fegel.solvers.backend.meshing import any_mesh
 
 OLDEST = (0, 9)
 
@@ -54,7 +57,7 @@ def try_cache() -> str:
 
 
 def _integrate() -> None:
-    mesh = dolfinx.mesh.create_unit_interval(alone(), 2)
-    form = compile_form(2 * ufl.SpatialCoordinate(mesh)[0] * ufl.dx, alone())
+    mesh, on_line = any_mesh(1), OnMesh(line_grid(np.linspace(0, 1, 3)), alone())
+    form = on_line.assembler(2 * ufl.SpatialCoordinate(mesh)[0] * ufl.dx(mesh)).form
     if not np.isclose(dolfinx.fem.assemble_scalar(form), 1):
         raise SolverError("a compiled form gave a wrong answer")

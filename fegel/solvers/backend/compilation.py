@@ -4,8 +4,7 @@ import os
 import shutil
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,49 +12,45 @@ from typing import Any
 import dolfinx
 from filelock import FileLock
 
-from fegel.errors import InputError, SolverError
-from fegel.laws.base import Law
-from fegel.runtime.parallel import Comm, on_root
+from fegel.errors import SolverError
+from fegel.runtime.parallel import Comm, alone, on_each, on_root
 
 COMPILER_FLAGS = ["-O2", "-g0", "-fno-math-errno"]
+MOST_LOADED = 64
+
+_LOADED: dict[Any, Any] = {}
 
 
-def compile_form(form: Any, comm: Comm) -> Any:
-    """`fem.form`, collective on the communicator of the form's mesh."""
+def compiled(form: Any, comm: Comm) -> Any:
+    """The code of a form on symbols. The first rank compiles it, so that the others only load."""
+
+    def load() -> None:
+        if form not in _LOADED:
+            form.signature()  # The slow part of loading, which need not wait for the lock.
+            _LOADED[form] = _compile(form)
+            if len(_LOADED) > MOST_LOADED:
+                del _LOADED[next(iter(_LOADED))]
+
+    on_root(comm, load)
+    on_each(comm, load)
+    return _LOADED[form]
+
+
+def _compile(form: Any) -> Any:
     folder = cache_folder()
     options = {"cache_dir": folder, "cffi_extra_compile_args": COMPILER_FLAGS}
-
-    def claim_cache() -> None:
+    with ExitStack() as held:
         with suppress(OSError):  # A shared folder may have no locks. A clash then heals below.
             held.enter_context(FileLock(folder / "lock"))
         _remove_unfinished(folder)
-
-    with ExitStack() as held:
-        on_root(comm, claim_cache)
         try:
-            return dolfinx.fem.form(form, jit_options=options)
+            return dolfinx.fem.compile_form(alone(), form, {}, options)
         except Exception:  # The compiler, cffi and the loader each have errors of their own.
-            on_root(comm, lambda: _remove_modules(folder, "lib"))
+            _remove_modules(folder, "lib")
         try:
-            return dolfinx.fem.form(form, jit_options=options)
+            return dolfinx.fem.compile_form(alone(), form, {}, options)
         except Exception as error:
             raise SolverError(_why_not_compiled(error, folder)) from error
-
-
-@contextmanager
-def explaining_laws(laws: Iterable[Law]) -> Iterator[None]:
-    """Turn the failure of a modeller's law on a form's symbols into advice."""
-    try:
-        yield
-    except (TypeError, ValueError, AttributeError) as error:
-        own = [type(law).__name__ for law in laws if not law.__module__.startswith("fegel.")]
-        if not own:
-            raise
-        raise InputError(
-            f"The law {' or '.join(own)} cannot be put into the weak form ({error}).\n"
-            "Write it with arithmetic and the functions of fegel.laws, such as laws.log and "
-            "laws.maximum, in place of math, NumPy and `if`."
-        ) from error
 
 
 @cache

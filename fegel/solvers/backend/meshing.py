@@ -13,18 +13,23 @@ from fegel.geometry.domain import Grid
 from fegel.runtime.parallel import Comm
 
 WET_TAG, MIRROR_TAG = 1, 2
+_CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 def cell_type(grid: Grid) -> Any:
-    return getattr(basix.CellType, ("interval", "triangle", "tetrahedron")[grid.dimension - 1])
+    return _CELLS[grid.dimension]
+
+
+def any_mesh(dimension: int) -> Any:
+    """The symbol that stands for a mesh in a weak form."""
+    return ufl.Mesh(basix.ufl.element("Lagrange", _CELLS[dimension], 1, shape=(dimension,)))
 
 
 def create_mesh(grid: Grid, comm: Comm) -> Any:
     """DOLFINx partitions it among the ranks. Each cell keeps the order of its vertices."""
-    element = basix.ufl.element("Lagrange", cell_type(grid), 1, shape=(grid.dimension,))
     share = slice(None if comm.rank == 0 else 0)
     return dolfinx.mesh.create_mesh(
-        comm, cells=grid.cells[share], x=grid.points[share], e=ufl.Mesh(element)
+        comm, cells=grid.cells[share], x=grid.points[share], e=any_mesh(grid.dimension)
     )
 
 
@@ -33,20 +38,15 @@ def grid_cells(mesh: Any) -> Integers:
     return np.asarray(mesh.topology.original_cell_index)
 
 
-def boundary_measure(mesh: Any, grid: Grid) -> Any:
-    """`ds`, with the parts WET_TAG and MIRROR_TAG."""
+def tagged_facets(mesh: Any, grid: Grid, tag: int) -> Any:
+    """This rank's wet or mirror facets, each as its cell followed by its number in that cell."""
     dimension = grid.dimension
     mesh.topology.create_connectivity(dimension - 1, dimension)
     mesh.topology.create_connectivity(dimension, dimension - 1)
-    facets = mesh.topology.connectivity(dimension, dimension - 1).array
     corners = grid.cells[grid_cells(mesh)][:, basix.topology(cell_type(grid))[dimension - 1]]
-    corners = _as_keys(corners.reshape(-1, dimension))
-    parts = np.zeros(facets.max(initial=0) + 1, dtype=np.int32)
-    parts[facets[np.isin(corners, _as_keys(grid.wet))]] = WET_TAG
-    parts[facets[np.isin(corners, _as_keys(grid.mirror))]] = MIRROR_TAG
-    marked = np.flatnonzero(parts).astype(np.int32)
-    tags = dolfinx.mesh.meshtags(mesh, dimension - 1, marked, parts[marked])
-    return ufl.Measure("ds", domain=mesh, subdomain_data=tags)
+    tagged = _as_keys({WET_TAG: grid.wet, MIRROR_TAG: grid.mirror}[tag])
+    is_tagged = np.isin(_as_keys(corners.reshape(-1, dimension)), tagged)
+    return np.argwhere(is_tagged.reshape(-1, dimension + 1)).astype(np.int32).ravel()
 
 
 def mirror_normals(grid: Grid) -> Floats:

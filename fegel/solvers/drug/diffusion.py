@@ -133,7 +133,7 @@ class Diffusion:
         _, R, order = qr(amounts, overwrite_a=True, mode="raw", pivoting=True)
         rank = max(np.count_nonzero(np.abs(R.diagonal()) > ROUNDING), 1)
         kept, dropped = still + order[:rank], still + order[rank:]
-        parts = solve_triangular(R[:rank, :rank], R[:rank, rank:])
+        parts = solve_triangular(R[:rank, :rank], R[:rank, rank:], check_finite=False)
         self._mixtures[kept] += parts @ self._mixtures[dropped]
         kept = np.concatenate([np.arange(still), kept])
         self._followed = np.asfortranarray(self._followed[:, kept])
@@ -149,4 +149,4 @@ class Diffusion:
             leaving = step * system.conductance + implicit.diagonal - implicit.capacity
             leaving[system.wet] += implicit.is_open * system.mass[system.wet]
             moved = leaving @ self._followed[:, : self._still]
-            self._still = int(np.argmax(np.append(moved, 1) > ROUNDING))
+            self._still = next(iter((moved > ROUNDING).nonzero()[0].tolist()), self._still)

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import basix.ufl
-import numpy as np
 import ufl
-from dolfinx import fem
 
-from fegel.geometry.domain import Grid
 from fegel.geometry.kinematics import Kinematics
 from fegel.laws.base import parameter_values, with_symbols
 from fegel.laws.transport import Conditions, Transport
-from fegel.runtime.parallel import alone
-from fegel.solvers.backend.meshing import cell_type, create_mesh
+from fegel.solvers.backend.forms import written_once
+from fegel.solvers.backend.meshing import any_mesh
 from fegel.solvers.gel.form import pulled_back
 
 QUADRATURE_DEGREE = {1: 2, 2: 2, 3: 1}
@@ -24,6 +21,8 @@ QUADRATURE_DEGREE = {1: 2, 2: 2, 3: 1}
 
 @dataclass(frozen=True, eq=False)
 class DrugForm:
+    """UFL's symbols, which `OnMesh` gives values."""
+
     conduction: Any
     """−∫ Q·∇φ w dX, bilinear in the nominal concentration and the test function φ."""
     water: Any
@@ -32,19 +31,25 @@ class DrugForm:
     """𝒟, β, the time, 1 for the actual gradient or 0 for the nominal, and the laws' own."""
 
 
-def drug_form(grid: Grid, kinematics: Kinematics, laws: Sequence[Transport]) -> DrugForm:
+def drug_form(kinematics: Kinematics, dimension: int, laws: Sequence[Transport]) -> DrugForm:
     """The transport term. The others are local, and `implicit.py` adds them point by point."""
-    mesh = create_mesh(grid, alone())
-    P1 = fem.functionspace(mesh, basix.ufl.element("Lagrange", cell_type(grid), 1))
-    tensor = basix.ufl.element("DG", cell_type(grid), 0, shape=(grid.dimension,) * 2)
-    N, grad_u = fem.Function(P1), fem.Function(fem.functionspace(mesh, tensor))
-    parameters = fem.Constant(mesh, np.zeros(4 + len(parameter_values(laws))))
+    shape = kinematics, dimension
+    return written_once(lambda: _write(laws, *shape), laws, (DrugForm, shape))
+
+
+def _write(laws: Sequence[Transport], kinematics: Kinematics, dimension: int) -> DrugForm:
+    mesh = any_mesh(dimension)
+    cell = mesh.ufl_coordinate_element().cell_type
+    P1 = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", cell, 1))
+    tensors = ufl.FunctionSpace(mesh, basix.ufl.element("DG", cell, 0, shape=(dimension,) * 2))
+    N, grad_u = ufl.Coefficient(P1), ufl.Coefficient(tensors)
+    parameters = ufl.Constant(mesh, (4 + len(parameter_values(laws)),))
 
     D, beta, time, actual, *rest = parameters
     symbols = iter(rest)
     c, phi = ufl.TrialFunction(P1), ufl.TestFunction(P1)
     w = kinematics.weight(ufl.SpatialCoordinate(mesh))
-    dX = ufl.dx(mesh, degree=QUADRATURE_DEGREE[grid.dimension])
+    dX = ufl.dx(mesh, degree=QUADRATURE_DEGREE[dimension])
 
     here = Conditions(1 + N, beta, time)
     diffusivity = D * math.prod(with_symbols(law, symbols).factor(here) for law in laws)

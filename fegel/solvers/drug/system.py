@@ -15,8 +15,9 @@ from fegel.laws.base import parameter_values
 from fegel.laws.materials import Drug
 from fegel.laws.reactions import Decay, Pool, Solubility
 from fegel.laws.transport import Transport
-from fegel.solvers.backend.compilation import compile_form, explaining_laws
+from fegel.runtime.parallel import alone
 from fegel.solvers.backend.factors import Factor, LineFactor, SparseFactor
+from fegel.solvers.backend.forms import OnMesh
 from fegel.solvers.backend.meshing import grid_cells
 from fegel.solvers.drug.form import drug_form
 from fegel.solvers.gel.history import SwellingHistory
@@ -46,9 +47,12 @@ class DrugSystem:
     """
 
     def __init__(self, domain: Domain, grid: Grid, mass: Floats, laws: Sequence[Transport]):
-        with explaining_laws(laws):
-            self._form = drug_form(grid, domain.kinematics, laws)
-        space = self._form.water.function_space
+        form, on_mesh = drug_form(domain.kinematics, grid.dimension, laws), OnMesh(grid, alone())
+        self._conduction = on_mesh.assembler(form.conduction)
+        self._parameters = on_mesh[form.parameters].value
+        self._water = on_mesh[form.water].x.array
+        self._gradient = on_mesh[form.displacement_gradient].x.array
+        space = on_mesh[form.water].function_space
         cells = grid.cells[grid_cells(space.mesh)]
         self._point_of_dof = np.empty(len(grid.points), dtype=int)
         self._point_of_dof[space.dofmap.list] = cells
@@ -60,8 +64,8 @@ class DrugSystem:
         self._at_points = Probe.at(nodes, grid.points)
         self._at_centres = Probe.at(nodes, grid.points[cells].mean(axis=1))
 
-        self._conduction = compile_form(self._form.conduction, space.mesh.comm)
-        self._assembling = fem.create_matrix(self._conduction)
+        self._assembling = fem.create_matrix(self._conduction.form)
+        self._entries = self._assembling.data
         rows = np.repeat(self._point_of_dof, np.diff(self._assembling.indptr))
         columns = self._point_of_dof[self._assembling.indices]
         self._order = np.lexsort((columns, rows))
@@ -81,7 +85,7 @@ class DrugSystem:
         is_actual = drug.gradient == "actual"
         self._is_symmetric = not is_actual
         values = drug.diffusivity, drug.beta, 0.0, is_actual, *parameter_values(laws)
-        self._form.parameters.value[:] = values
+        self._parameters[:] = values
         self._assembled_at: object = None
         self._recent: dict[object, _Assembly] = {}
         self.recent_solid: deque[tuple[int, Integers]] = deque(maxlen=REMEMBERED)
@@ -106,15 +110,13 @@ class DrugSystem:
 
     def _assembled(self, gel: Floats, time: float) -> _Assembly:
         state = self._history.nodes.split(gel)
-        self._form.parameters.value[2] = time
+        self._parameters[2] = time
         water = self._at_points.scalar(state.water)
-        self._form.water.x.array[:] = water[self._point_of_dof]
-        gradient = self._form.displacement_gradient.x.array.reshape(-1, *2 * [self._grid.dimension])
-        gradient[:] = self._at_centres.gradient(state.displacement)
-        entries = self._assembling.data
-        entries[:] = 0
-        fem.assemble_matrix(self._assembling, self._conduction)
-        stiffness, to_wet = entries[self._order], self._in_wet_rows
+        self._water[:] = water[self._point_of_dof]
+        self._gradient[:] = self._at_centres.gradient(state.displacement).ravel()
+        self._entries[:] = 0
+        self._conduction.add_to_matrix(self._assembling)
+        stiffness, to_wet = self._entries[self._order], self._in_wet_rows
         outflow = np.bincount(self._columns[to_wet], stiffness[to_wet], len(water))
         return _Assembly(state, stiffness, 1 + water, -outflow)
 
@@ -140,7 +142,7 @@ class DrugSystem:
     def solve(self, right_sides: Floats) -> Floats:
         """For each column, which it may overwrite. A held row gives its own value."""
         given = right_sides[self._held]
-        if given.any():  # Their columns are not in the factor, so that it can be symmetric.
+        if np.count_nonzero(given):  # The factor leaves their columns out, to be symmetric.
             only_held = np.zeros(right_sides.shape)
             only_held[self._held] = given
             right_sides -= self._step * self.conducted(only_held)

@@ -6,25 +6,18 @@ length or a slab's width is free, the strain z along it. docs/model.md derives t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import basix.ufl
-import numpy as np
 import ufl
-from dolfinx import fem
 
 from fegel.geometry.domain import Domain
 from fegel.geometry.kinematics import Kinematics
 from fegel.laws.base import parameter_values, with_symbols
 from fegel.laws.materials import Gel
-from fegel.runtime.parallel import Comm
-from fegel.solvers.backend.meshing import (
-    MIRROR_TAG,
-    WET_TAG,
-    boundary_measure,
-    cell_type,
-    create_mesh,
-)
+from fegel.solvers.backend.forms import written_once
+from fegel.solvers.backend.meshing import MIRROR_TAG, WET_TAG, any_mesh
 
 SURFACE_PENALTY = 1e14
 MIRROR_PENALTY = 1e9
@@ -33,7 +26,7 @@ QUADRATURE_DEGREE = {1: 4, 2: 4, 3: 2}
 
 
 class Parameters(NamedTuple):
-    """The entries of one `fem.Constant`, so that a form compiles once for all materials."""
+    """The entries of one constant, so that a form compiles once for all materials."""
 
     stiffness: Any
     chi: Any
@@ -50,7 +43,8 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GelForm:
-    domain: Domain
+    """UFL's symbols, which `OnMesh` gives values."""
+
     residual: Any
     state: Any
     past: Any
@@ -62,25 +56,38 @@ class GelForm:
     water_balance: Callable[[Any], Any]
     """The water's part of the residual, for any test function."""
 
-    @property
-    def comm(self) -> Comm:
-        return self.state.function_space.mesh.comm
+    @cached_property
+    def jacobian(self) -> Any:
+        return ufl.derivative(self.residual, self.state)
+
+    @cached_property
+    def water_block(self) -> Any:
+        """The part of the Jacobian that ties the water's balance to the water."""
+        space = self.state.ufl_function_space()
+        space = ufl.FunctionSpace(space.ufl_domain(), space.ufl_element().sub_elements[2])
+        balance, N = self.water_balance(ufl.TestFunction(space)), ufl.split(self.state)[2]
+        return ufl.derivative(balance, N, ufl.TrialFunction(space))
 
 
-def gel_form(domain: Domain, gel: Gel, comm: Comm) -> GelForm:
+def gel_form(domain: Domain, gel: Gel) -> GelForm:
     """Only the kinds of the gel's laws are compiled in. Their values are constants."""
-    grid, kinematics = domain.grid, domain.kinematics
-    mesh = create_mesh(grid, comm)
-    degree = QUADRATURE_DEGREE[grid.dimension]
-    has_free_strain = kinematics.uniform_axes > 0 and not domain.held
-    P2 = basix.ufl.element("Lagrange", cell_type(grid), 2, shape=(grid.dimension,))
-    P1 = basix.ufl.element("Lagrange", cell_type(grid), 1)
-    tensor = basix.ufl.quadrature_element(cell_type(grid), value_shape=(3, 3), degree=degree)
-    space = fem.functionspace(mesh, basix.ufl.mixed_element([P2] + [P1] * (2 + has_free_strain)))
-    state, past = fem.Function(space), fem.Function(space)
-    memories = tuple(fem.Function(fem.functionspace(mesh, tensor)) for _ in gel.branches)
-    parameters = fem.Constant(mesh, np.zeros(len(Parameters._fields)))
-    law_parameters = fem.Constant(mesh, np.array(parameter_values(gel.laws) or [0], float))
+    has_free_strain = domain.kinematics.uniform_axes > 0 and not domain.held
+    shape = domain.kinematics, domain.grid.dimension, has_free_strain
+    return written_once(lambda: _write(gel, *shape), gel.laws, (GelForm, shape))
+
+
+def _write(gel: Gel, kinematics: Kinematics, dimension: int, has_free_strain: bool) -> GelForm:
+    mesh, degree = any_mesh(dimension), QUADRATURE_DEGREE[dimension]
+    cell = mesh.ufl_coordinate_element().cell_type
+    P2 = basix.ufl.element("Lagrange", cell, 2, shape=(dimension,))
+    P1 = basix.ufl.element("Lagrange", cell, 1)
+    tensor = basix.ufl.quadrature_element(cell, value_shape=(3, 3), degree=degree)
+    space = ufl.FunctionSpace(mesh, basix.ufl.mixed_element([P2] + [P1] * (2 + has_free_strain)))
+    state = ufl.Coefficient(space)
+    memories = tuple(ufl.Coefficient(ufl.FunctionSpace(mesh, tensor)) for _ in gel.branches)
+    past = ufl.Coefficient(space)  # The Jacobian drops it, and DOLFINx 0.9 may drop only the last.
+    parameters = ufl.Constant(mesh, (len(Parameters._fields),))
+    law_parameters = ufl.Constant(mesh, (max(len(parameter_values(gel.laws)), 1),))
 
     symbols = iter(law_parameters)
     network, mixing = with_symbols(gel.network, symbols), with_symbols(gel.mixing, symbols)
@@ -90,7 +97,7 @@ def gel_form(domain: Domain, gel: Gel, comm: Comm) -> GelForm:
     v, q, xi, *free_test = ufl.TestFunctions(space)
     z, zeta = (*free_strain, *free_test) if has_free_strain else (held_strain, 0)
     X, n = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
-    dX, ds = ufl.dx(mesh, degree=degree), boundary_measure(mesh, grid)
+    dX, ds = ufl.dx(mesh, degree=degree), ufl.ds(mesh)
     w = kinematics.weight(X)
 
     F = ufl.Identity(3) + full_gradient(kinematics, u, z, X)
@@ -113,7 +120,7 @@ def gel_form(domain: Domain, gel: Gel, comm: Comm) -> GelForm:
     sliding = MIRROR_PENALTY * ufl.dot(u, n) * ufl.dot(v, n) * ds(MIRROR_TAG)
 
     # Vertex quadrature makes the bath's activity a condition at each wet node.
-    at_nodes = {"quadrature_rule": "vertex", "quadrature_degree": 1} if grid.dimension > 1 else {}
+    at_nodes = {"quadrature_rule": "vertex", "quadrature_degree": 1} if dimension > 1 else {}
     imbalance = mixing.activity(N, chi, G * p) - bath
 
     def water(xi: Any) -> Any:
@@ -124,7 +131,7 @@ def gel_form(domain: Domain, gel: Gel, comm: Comm) -> GelForm:
     if has_free_strain:
         # A stiff field in place of one number keeps the matrix banded.
         residual += UNIFORMITY_PENALTY * ufl.dot(ufl.grad(z), ufl.grad(zeta)) * dX
-    return GelForm(domain, residual, state, past, parameters, law_parameters, memories, water)
+    return GelForm(residual, state, past, parameters, law_parameters, memories, water)
 
 
 def full_gradient(kinematics: Kinematics, u: Any, z: Any, X: Any) -> Any:

@@ -32,13 +32,17 @@ class SwellingStage:
     def clock(self) -> Clock:
         return Clock(float(self.times[0]), self.power)
 
+    @cached_property
+    def _times(self) -> list[float]:
+        return self.times.tolist()
+
     def state_at(self, time: float) -> Floats:
         """Interpolated by the parabola that the time step itself used."""
         if time >= self.times[-1]:
             return self.states[-1]
-        after = max(int(np.searchsorted(self.times, time)), 1)
+        after = max(bisect_left(self._times, time), 1)
         steps = slice(max(after - 2, 0), after + 1)
-        return self.clock.interpolation(self.times[steps], time) @ self.states[steps]
+        return self.clock.interpolation(self._times[steps], time) @ self.states[steps]
 
     def interpolated(self, values: Floats, times: Floats) -> Floats:
         """A quantity that is known at each step. Swelling starts as √t."""
@@ -134,4 +138,4 @@ class SwellingHistory:
     @cached_property
     def _volumes(self) -> list[Floats]:
         shares = self.nodes.volume_shares(self.domain.kinematics)
-        return self.measured(lambda state: 1 + shares @ state.water)
+        return [1 + stage.states[:, self.nodes.water] @ shares for stage in self.stages]

@@ -4,12 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
 from fegel.arrays import Floats, Integers
-from fegel.solvers.backend.compilation import compile_form
+from fegel.solvers.backend.forms import OnMesh
 from fegel.solvers.backend.linear import (
     SPARE_WORKSPACE,
     destroy,
@@ -34,10 +33,12 @@ ROUGHEST_SOLVE = 0.3
 class KeptJacobian:
     """Serves for as long as Newton's method converges quickly with it."""
 
-    def __init__(self, form: GelForm, pinned: Integers, preconditioner: Any) -> None:
-        self._form = compile_form(ufl.derivative(form.residual, form.state), form.comm)
-        self._pinned, self._dimension = pinned, form.domain.grid.dimension
-        self.matrix = fem.petsc.create_matrix(self._form)
+    def __init__(
+        self, form: GelForm, on_mesh: OnMesh, pinned: Integers, preconditioner: Any
+    ) -> None:
+        self._assembler = on_mesh.assembler(form.jacobian)
+        self._pinned, self._dimension = pinned, on_mesh.mesh.topology.dim
+        self.matrix = fem.petsc.create_matrix(self._assembler.form)
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.count = 0
         self._made_for = math.nan
@@ -79,7 +80,7 @@ class KeptJacobian:
         return preconditioner
 
     def _renew(self) -> None:
-        _assemble(self.matrix, self._form)
+        self._assembler.matrix(self.matrix)
         if self._dimension > 1:
             self.matrix.zeroRowsLocal(self._pinned)
 
@@ -93,16 +94,20 @@ class CorrectedJacobian(KeptJacobian):
     and for a factor in single precision, which takes half the time and memory.
     """
 
-    def __init__(self, form: GelForm, pinned: Integers, preconditioner: Any) -> None:
-        super().__init__(form, pinned, preconditioner)
-        self._comm = form.comm
-        space, rows = form.state.function_space.sub(2).collapse()
-        self._water_rows = np.ravel(rows)[: space.dofmap.index_map.size_local]
-        balance, N = form.water_balance(ufl.TestFunction(space)), ufl.split(form.state)[2]
-        block = ufl.derivative(balance, N, ufl.TrialFunction(space))
-        self._block_form = compile_form(block, form.comm)
-        self._block, self._old_block = (fem.petsc.create_matrix(self._block_form) for _ in range(2))
-        self._block_factor = PETSc.PC().create(form.comm)
+    def __init__(
+        self, form: GelForm, on_mesh: OnMesh, pinned: Integers, preconditioner: Any
+    ) -> None:
+        super().__init__(form, on_mesh, pinned, preconditioner)
+        self._comm = on_mesh.mesh.comm
+        self._block_assembler = on_mesh.assembler(form.water_block)
+        space = on_mesh[form.water_block.arguments()[0].ufl_function_space()]
+        rows = np.empty(space.dofmap.list.max(initial=-1) + 1, dtype=int)
+        rows[space.dofmap.list] = on_mesh[form.state].function_space.sub(2).dofmap.list
+        self._water_rows = rows[: space.dofmap.index_map.size_local]
+        self._block, self._old_block = (
+            fem.petsc.create_matrix(self._block_assembler.form) for _ in range(2)
+        )
+        self._block_factor = PETSc.PC().create(self._comm)
         self._block_factor.setOperators(self._block)
         use_lu(self._block_factor, banded=False)
         self._water, self._solved = self._block.createVecs()
@@ -133,7 +138,7 @@ class CorrectedJacobian(KeptJacobian):
     def apply(self, _: Any, residual: Any, update: Any) -> None:
         """PETSc calls this for each of Newton's updates."""
         if self._run == 0:
-            _assemble(self._block, self._block_form)
+            self._block_assembler.matrix(self._block)
         self._run += 1
         self._iterations += 1
         residual.copy(self._right_side)
@@ -155,7 +160,7 @@ class CorrectedJacobian(KeptJacobian):
 
     def _renew(self) -> None:
         super()._renew()
-        _assemble(self._old_block, self._block_form)
+        self._block_assembler.matrix(self._old_block)
         if self._is_single and not self._rounding_error() < ROUGHEST_SOLVE:
             self._is_single = False
             reset_factor(self._factor, self.matrix, self._spare_workspace)
@@ -187,9 +192,3 @@ class CorrectedJacobian(KeptJacobian):
                 update = plain - shares @ (changes + self._taken)
         self._taken = [*self._taken, update][-MIXED_UPDATES:]
         return update
-
-
-def _assemble(matrix: Any, form: Any) -> None:
-    matrix.zeroEntries()
-    fem.petsc.assemble_matrix(matrix, form)
-    matrix.assemble()

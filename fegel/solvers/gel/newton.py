@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 from dolfinx import fem, la
-from dolfinx.fem.assemble import pack_constants
 from mpi4py import MPI
 from petsc4py import PETSc
 from scipy.linalg import qr
 
 from fegel.arrays import Floats, Integers
 from fegel.errors import SolverError
+from fegel.geometry.domain import Domain
 from fegel.laws.base import parameter_values
 from fegel.laws.materials import Gel
 from fegel.laws.network import Branch
+from fegel.runtime.parallel import Comm
 from fegel.solvers.backend.compat import take_full_newton_steps
-from fegel.solvers.backend.compilation import compile_form
+from fegel.solvers.backend.forms import OnMesh
 from fegel.solvers.backend.linear import destroy
 from fegel.solvers.backend.meshing import grid_cells, mirror_normals
 from fegel.solvers.gel.form import QUADRATURE_DEGREE, GelForm, Parameters
@@ -40,24 +41,26 @@ class GelSolver:
     States come and go whole, in the layout of `Nodes`; inside, each rank has its own part.
     """
 
-    def __init__(self, form: GelForm) -> None:
-        self.form = form
-        space = form.state.function_space
-        self.comm = space.mesh.comm
-        self._is_shared = self.comm.size > 1
-        self.nodes = Nodes(form.domain.grid)
-        self.volume_shares = self.nodes.volume_shares(form.domain.kinematics)
+    def __init__(self, form: GelForm, domain: Domain, comm: Comm) -> None:
+        self.comm, self._is_shared, self._is_held = comm, comm.size > 1, domain.held
+        self.nodes = Nodes(domain.grid)
+        self.volume_shares = self.nodes.volume_shares(domain.kinematics)
         self._branches: Sequence[Branch] = ()
-        self._dimension = form.domain.grid.dimension
+        self._dimension = domain.grid.dimension
+        on_mesh = OnMesh(domain.grid, comm)
+        space = on_mesh[form.state].function_space
         self._slots = self.nodes.slots(space)
         self._owned = self._slots[: space.dofmap.index_map.size_local]
-        self._pinned = np.flatnonzero(np.isin(self._owned, pinned_slots(form))).astype(
-            PETSc.IntType
-        )
-        self._residual = compile_form(form.residual, self.comm)
-        self._assembled = fem.Function(space).x
+        pinned = np.flatnonzero(np.isin(self._owned, pinned_slots(domain)))
+        self._pinned = pinned.astype(PETSc.IntType)
+        self._residual = on_mesh.assembler(form.residual)
+        self._memories = [on_mesh[memory] for memory in form.memories]
+        self._state, self._assembled = on_mesh[form.state].x, fem.Function(space).x
         # In 1D, asking for these again at each iteration would cost as much as assembling.
-        self._iterate, self._sums = form.state.x.array, self._assembled.array
+        self._iterate, self._sums = self._state.array, self._assembled.array
+        self._past = on_mesh[form.past].x.array
+        self._parameters = on_mesh[form.parameters].value
+        self._law_parameters = on_mesh[form.law_parameters].value
 
         self._snes = PETSc.SNES().create(self.comm)
         take_full_newton_steps(self._snes)
@@ -65,7 +68,7 @@ class GelSolver:
         ksp = self._snes.getKSP()
         ksp.setType("preonly")
         kind = CorrectedJacobian if self._dimension == 3 else KeptJacobian
-        self.jacobian = jacobian = kind(form, self._pinned, ksp.getPC())
+        self.jacobian = jacobian = kind(form, on_mesh, self._pinned, ksp.getPC())
         self._unknowns, right_side = jacobian.matrix.createVecs()
         # PETSc holds its callbacks; through a proxy, they do not keep this solver alive.
         this = weakref.proxy(self)
@@ -83,12 +86,12 @@ class GelSolver:
 
     def set_laws(self, gel: Gel) -> None:
         """Take the parameters of laws of the kinds that the form was made for."""
-        self.form.law_parameters.value[:] = parameter_values(gel.laws) or 0
+        self._law_parameters[:] = parameter_values(gel.laws) or 0
         self._branches = gel.branches
 
     def recall(self, memories: Sequence[Floats]) -> None:
         """Set what each branch recalls at `quadrature_points` during the next step."""
-        for function, values in zip(self.form.memories, memories, strict=True):
+        for function, values in zip(self._memories, memories, strict=True):
             space = function.function_space
             by_cell = values.reshape(len(self.nodes.grid.cells), -1, 9)
             function.x.array.reshape(-1, 9)[space.dofmap.list] = by_cell[grid_cells(space.mesh)]
@@ -97,9 +100,8 @@ class GelSolver:
         self, guess: Floats, past: Floats, parameters: Parameters, tolerances: Floats
     ) -> Floats | None:
         """The new state, or None if Newton's method did not converge."""
-        self.form.parameters.value[:] = parameters
-        self.form.past.x.array[:] = past[self._slots]
-        self._constants = pack_constants(self._residual)
+        self._parameters[:] = parameters
+        self._past[:] = past[self._slots]
         self._tolerances = tolerances[self._owned]
         weight = parameters.rate_weight
         modulus = parameters.intact + sum(branch.modulus(weight) for branch in self._branches)
@@ -129,31 +131,30 @@ class GelSolver:
         state[self._owned] = self._unknowns.array_r
         if self._is_shared:
             self.comm.Allreduce(MPI.IN_PLACE, state)
-        if self.form.domain.held:
+        if self._is_held:
             self.nodes.split(state).uniform_strain[:] = parameters.held_strain
         return state
 
     def _on_new_iterate(self, x: Any, b: Any) -> None:
         """Test the last update and, only if another is needed, assemble the residual."""
-        self._verdict = _Reason.CONVERGED_ITERATING if self._verdict is None else self._judge()
+        new, old = x.array_r, self._iterate[: len(self._owned)]
+        is_first = self._verdict is None
+        self._verdict = _Reason.CONVERGED_ITERATING if is_first else self._judge(new - old)
         if self._verdict != _Reason.CONVERGED_ITERATING:
             return
-        owned = len(self._owned)
-        self._iterate[:owned] = x.array_r
+        old[:] = new
         if self._is_shared:
-            self.form.state.x.scatter_forward()
-        self._sums[:] = 0
-        fem.assemble_vector(self._sums, self._residual, self._constants)
+            self._state.scatter_forward()
+        self._residual.vector(self._sums)
         if self._is_shared:
             self._assembled.scatter_reverse(la.InsertMode.add)
-        self._sums[self._pinned] = 0
-        b.array = self._sums[:owned]
+        if len(self._pinned):
+            self._sums[self._pinned] = 0
+        b.array = self._sums[: len(new)]
 
-    def _judge(self) -> Any:
+    def _judge(self, change: Floats) -> Any:
         """Test for convergence by the update, since the penalties dominate the residual."""
-        update = float(
-            np.abs(self._snes.getSolutionUpdate().array_r / self._tolerances).max(initial=0)
-        )
+        update = float(np.maximum.reduce(np.abs(change / self._tolerances), initial=0))
         update = update if math.isfinite(update) else math.inf
         if self._is_shared:
             update = self.comm.allreduce(update, MPI.MAX)
@@ -173,11 +174,11 @@ def _close(jacobian: KeptJacobian, *objects: Any) -> None:
     jacobian.close()
 
 
-def pinned_slots(form: GelForm) -> Integers:
+def pinned_slots(domain: Domain) -> Integers:
     """The displacements that are held at 0, at one point, against drift that no mirror stops."""
-    grid = form.domain.grid
+    grid = domain.grid
     normals = mirror_normals(grid)
-    if form.domain.kinematics.radial_power:
+    if domain.kinematics.radial_power:
         normals = np.vstack([normals, np.eye(grid.dimension)[0]])
     fixed = np.linalg.matrix_rank(normals, tol=1e-3) if len(normals) else 0
     axes = qr(normals, pivoting=True)[2][fixed:] if fixed else np.arange(grid.dimension)

@@ -35,14 +35,16 @@ class Nodes:
         edges, edge_of = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
         self.coordinates = np.vstack([grid.points, grid.points[edges].mean(axis=1)])
         self.of_cell = np.hstack([grid.cells, len(grid.points) + edge_of.reshape(len(corners), -1)])
-        self.state_size = self.coordinates.size + 3 * len(grid.points)
+        start, points = self.coordinates.size, len(grid.points)
+        self.state_size = start + 3 * points
+        self.pressure, self.water, self._strain = (
+            slice(at, at + points) for at in range(start, self.state_size, points)
+        )
+        """Where these fields lie in a state vector."""
 
     def split(self, state: Any) -> GelState:
-        end = self.coordinates.size
-        scalars = state[end:].reshape(3, -1)
-        return GelState(
-            state[:end].reshape(self.coordinates.shape), scalars[0], scalars[1], scalars[2]
-        )
+        displacement = state[: self.coordinates.size].reshape(self.coordinates.shape)
+        return GelState(displacement, state[self.pressure], state[self.water], state[self._strain])
 
     def uniform_state(self, stretch: float, strain: float, pressure: float, water: float) -> Floats:
         scalars = np.repeat([pressure, water, strain], len(self.grid.points))

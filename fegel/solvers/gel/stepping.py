@@ -51,7 +51,7 @@ def march(
     if memories:  # Their errors add up unseen, since they show in the water only later.
         allowed_gap /= 4
     newton_error = NEWTON_ERROR[dimension] / max(resolution, 1) ** 3
-    initial_water = nodes.split(initial).water
+    initial_water = initial[nodes.water]
     water_scale = min(water_scale, 1.0)
     times, states = [start], [initial]
     step, failures = first_step / resolution, 0.0
@@ -74,7 +74,7 @@ def march(
             parameters=parameters_at(time)._replace(time=time, rate_weight=rate_weight),
             tolerances=newton_error * _sizes(solver, states[-1], water_scale),
         )
-        if state is None or nodes.split(state).water.min() <= -1:
+        if state is None or state[nodes.water].min() <= -1:
             failures += 1
             if failures > MAX_FAILURES:
                 raise Stalled(times[-1])
@@ -86,8 +86,8 @@ def march(
             memory.advance(nodes.split(state), weights)
         yield time, state
 
-        water = nodes.split(state).water
-        gap = solver.volume_shares @ np.abs(water - nodes.split(forecast).water)
+        water = state[nodes.water]
+        gap = float(solver.volume_shares @ np.abs(water - forecast[nodes.water]))
         uptake = solver.volume_shares @ np.abs(water - initial_water) + EARLY_UPTAKE * water_scale
         growth = float(allowed_gap * uptake / max(gap, 1e-300)) ** (1 / 3)
         step *= min(max(growth**0.7, 0.7), FASTEST_GROWTH ** (1 / max(resolution, 0.7)))
@@ -96,7 +96,6 @@ def march(
 def _sizes(solver: GelSolver, state: Floats, water_scale: float) -> Floats:
     """What a change in each unknown is measured against."""
     sizes = 1 + np.abs(state)
-    parts = solver.nodes.split(sizes)
-    parts.water[:] += water_scale - 1
-    parts.pressure[:] *= 10  # It follows from the rest, and acts only through 𝒢 p.
+    sizes[solver.nodes.water] += water_scale - 1
+    sizes[solver.nodes.pressure] *= 10  # It follows from the rest, and acts only through 𝒢 p.
     return sizes

@@ -17,7 +17,6 @@ from fegel.laws.equilibrium import bath_activity, equilibrium_swelling, uniform_
 from fegel.laws.materials import Gel, Medium
 from fegel.runtime.parallel import locally
 from fegel.runtime.resources import Resources
-from fegel.solvers.backend.compilation import explaining_laws
 from fegel.solvers.gel.clock import POWER
 from fegel.solvers.gel.form import Parameters, gel_form
 from fegel.solvers.gel.history import SwellingHistory, SwellingStage
@@ -192,7 +191,7 @@ class _Attempt:
             medium.end,
             memories,
         ):
-            water = solver.nodes.split(new).water
+            water = new[solver.nodes.water]
             if (
                 time > start + ramp
                 and gel.half_life == math.inf
@@ -215,9 +214,7 @@ class _LineSolver(NamedTuple):
 @contextmanager
 def _solver(domain: Domain, gel: Gel, resources: Resources) -> Iterator[GelSolver]:
     def build() -> GelSolver:
-        with explaining_laws(gel.laws):
-            form = gel_form(domain, gel, resources.comm)
-        return GelSolver(form)
+        return GelSolver(gel_form(domain, gel), domain, resources.comm)
 
     if domain.grid.dimension > 1:
         with closing(build()) as solver:

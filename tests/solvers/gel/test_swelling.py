@@ -83,7 +83,7 @@ def test_a_solver_that_fails_says_when_and_what_to_try(monkeypatch, afresh):
 
 
 def test_ctrl_c_inside_newtons_method_leaves_the_next_run_sound(monkeypatch):
-    def interrupt(self):
+    def interrupt(*_):
         monkeypatch.undo()
         raise KeyboardInterrupt
 
