@@ -36,8 +36,7 @@ def _table(name: str, section: type[Section]) -> str:
     lines += ["| Key | Default | Values | Meaning |", "| --- | --- | --- | --- |"]
     # A section's own keys come before those that it inherits.
     for key in sorted(section.model_fields, key=lambda key: key not in section.__annotations__):
-        field = section.model_fields[key]
-        meaning = " ".join((field.description or "").split())
+        field, meaning = section.model_fields[key], section.meaning(key)
         lines.append(f"| `{key}` | {_default(field)} | {_values(field)} | {meaning} |")
     if section.kinds:
         lines += ["", "| `kind` | Needs | May have |", "| --- | --- | --- |"]

@@ -57,6 +57,7 @@ def _prepare_process() -> None:
     # The matrices are small: BLAS threads only fight each other, and MPI's ranks, for the cores.
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # It would read every package's list.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

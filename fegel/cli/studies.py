@@ -24,12 +24,18 @@ from fegel.errors import FegelError, InputError
 from fegel.output.charts import plots
 from fegel.output.files.folder import check_folder, checkpoint_folder
 from fegel.output.views.snapshots import early_renderer
-from fegel.runtime.imports import quick_imports
+from fegel.runtime.imports import defer, quick_imports
 
 if TYPE_CHECKING:
     from fegel.output.saving import Saved
     from fegel.studies.fit.each import Fits
     from fegel.studies.results import Result, Sweep
+
+_SELDOM_USED = (
+    *("numpy.f2py", "numpy.testing", "numpy.random", "scipy.spatial.transform"),
+    *("highspy", "osqp", "scs"),
+)
+"""SciPy and cvxpy import these, which would add a tenth to a short run."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,7 @@ def sweep(request: Request, vary: list[str]) -> None:
 
 def _import_libraries(study: str, draws: bool) -> None:
     """Imports at once what the study would import on its way. It reports any that is missing."""
+    defer(*_SELDOM_USED)
     getattr(fegel, study)
     names = ["fegel.solvers.gel.swelling", "fegel.solvers.drug.release"]
     names += ["cvxpy"] * (study == "optimize")

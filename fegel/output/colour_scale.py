@@ -1,9 +1,12 @@
 """The colours that stand for drug, shared by the charts and the 3D pictures."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
-from fegel.records.run import Loading
+if TYPE_CHECKING:
+    from fegel.records.run import Loading
 
 _PALETTE = ("#e3f1fb", "#f7e3a1", "#ee9a3f", "#b8372f", "#4a1040")
 
@@ -16,7 +19,7 @@ def drug_colours(count: int) -> NDArray[np.uint8]:
     return np.stack(channels, axis=1).round().astype(np.uint8)
 
 
-def top_of_scale(loading: Loading) -> float:
+def top_of_scale(loading: "Loading") -> float:
     """The highest concentration worth a place on a scale.
 
     With no cap, much of the dose can lie in a speck at a million times the mean, beside which all

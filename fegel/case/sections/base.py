@@ -1,5 +1,9 @@
 """What every table of a case shares, and the kinds of number that several hold."""
 
+import ast
+import inspect
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -32,7 +36,7 @@ class Kind(NamedTuple):
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     kinds: ClassVar[dict[str, Kind]] = {}
     alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
@@ -52,3 +56,21 @@ class Section(BaseModel):
     @classmethod
     def owners(cls, name: str) -> list[str]:
         return [kind for kind, keys in cls.kinds.items() if name in keys.needs + keys.takes]
+
+    @classmethod
+    def meaning(cls, name: str) -> str:
+        """A key's docstring, in one line."""
+        return _docstrings(cls).get(name, "")
+
+
+@cache
+def _docstrings(section: type[Section]) -> dict[str, str]:
+    """Read when asked for, since pydantic would parse every section's source at each start."""
+    found = {}
+    for part in reversed(section.__mro__[: section.__mro__.index(Section)]):
+        (definition,) = ast.parse(inspect.getsource(part)).body
+        for pair in pairwise(getattr(definition, "body", ())):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = " ".join(text.split())
+    return found

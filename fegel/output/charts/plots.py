@@ -78,8 +78,11 @@ def figure(
 
 def as_svg(chart: Figure) -> bytes:
     """The figure with no date in it, so that a run that is repeated gives the same bytes."""
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
     buffer = io.BytesIO()
-    chart.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Type": None})
+    # `savefig` would draw it twice.
+    FigureCanvasSVG(chart).print_svg(buffer, metadata={"Date": None, "Creator": None, "Type": None})
     return buffer.getvalue()
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyvista as pv
 
-from fegel.arrays import Floats
+from fegel.arrays import Floats, Integers
 from fegel.records.fields import Fields
 
 _SIMPLEX = {2: pv.CellType.LINE, 3: pv.CellType.TRIANGLE, 4: pv.CellType.TETRA}
@@ -29,17 +29,17 @@ def solved_part(fields: Fields, index: int) -> pv.UnstructuredGrid:
 
 
 def cut_open(fields: Fields, index: int) -> pv.PolyData:
-    """The surface of the whole swollen device, less a piece on the side of +x and -y."""
+    """The swollen device's surface with its normals, less a piece on the side of +x and -y."""
     if fields.points.shape[1] == 1:
         fields, index = _as_section(fields, index), 0
     # Lengths of order 1, since VTK merges points by tolerances of its own.
     swollen = (fields.points + fields.displacement[index]) / np.ptp(fields.points, axis=0).max()
-    part = _grid(fields, _in_space(swollen))
+    if fields.symmetry != "solid":
+        is_half = bool(np.any(np.abs(fields.mirror_normals.reshape(-1, 2)[:, 0]) < 0.5))
+        return _revolved(swollen, fields.cells, fields.drug[index], is_half)
+    part = _grid(fields, swollen)
     part.point_data["drug"] = fields.drug[index]
-    normals = _in_space(fields.mirror_normals.reshape(-1, fields.points.shape[1]))
-    if fields.symmetry == "solid":
-        return _without_quadrant(_mirrored(part, normals))
-    return _revolved(_mirrored(part, normals[np.abs(normals[:, 0]) < 0.5]))
+    return _with_normals(_without_quadrant(_mirrored(part, fields.mirror_normals.reshape(-1, 3))))
 
 
 def _as_section(fields: Fields, index: int) -> Fields:
@@ -88,14 +88,45 @@ def _mirrored(part: pv.UnstructuredGrid, normals: Floats) -> pv.UnstructuredGrid
     return pv.merge(copies, merge_points=False).clean(tolerance=1e-7)
 
 
-def _revolved(section: pv.UnstructuredGrid) -> pv.PolyData:
-    face = section.extract_surface(algorithm=None).rotate_x(90)
-    outline = face.extract_feature_edges(
-        boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
+def _revolved(points: Floats, triangles: Integers, drug: Floats, is_half: bool) -> pv.PolyData:
+    """From a section, or its upper half. VTK would take seconds over the fine cut faces."""
+    outline = _outline(triangles)
+    on_axis, on_mirror = (np.abs(points[outline]) < 1e-6).all(axis=1).T
+    outline = outline[~(on_axis | (on_mirror & is_half))]
+    if is_half:
+        outline, triangles = (np.vstack([a, a + len(points)]) for a in (outline, triangles))
+        points, drug = np.vstack([points, points * (1, -1)]), np.tile(drug, 2)
+    upright = _in_space(points)[:, [0, 2, 1]]
+
+    rim = pv.PolyData(upright, lines=pv.CellArray.from_regular_cells(outline))
+    rim.point_data["drug"] = drug
+    skin = rim.clean(tolerance=1e-7).extrude_rotate(
+        resolution=64, angle=360 - _CUT_AWAY, capping=False
     )
-    skin = outline.extrude_rotate(resolution=64, angle=360 - _CUT_AWAY, capping=False)
-    pieces = [skin.triangulate(), face, face.rotate_z(-_CUT_AWAY)]
-    return pv.merge(pieces, merge_points=False)
+
+    is_clockwise = np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]]) < 0
+    triangles = np.where(is_clockwise[:, None], triangles[:, ::-1], triangles)
+    pieces = [_with_normals(skin.triangulate())]
+    for angle in (0, -np.radians(_CUT_AWAY)):
+        turn = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0]])
+        turned = upright[:, :2] @ turn + upright * (0, 0, 1)
+        pieces.append(face := pv.PolyData.from_regular_faces(turned, triangles))
+        face.point_data["drug"] = drug
+        face.point_data.active_normals = np.tile(-turn[1], (len(points), 1)).astype(np.float32)
+    return pieces[0].append_polydata(*pieces[1:])
+
+
+def _outline(triangles: Integers) -> Integers:
+    """The edges that only one triangle has."""
+    edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    numbers = np.ravel_multi_index(tuple(edges.T), (edges.max() + 1,) * 2)
+    _, first, count = np.unique(numbers, return_index=True, return_counts=True)
+    return edges[first[count == 1]]
+
+
+def _with_normals(surface: pv.PolyData) -> pv.PolyData:
+    """Smooth, but for sharp edges."""
+    return surface.compute_normals(cell_normals=False, split_vertices=True)
 
 
 def _without_quadrant(body: pv.UnstructuredGrid) -> pv.PolyData:

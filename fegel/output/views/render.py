@@ -17,7 +17,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from fegel.runtime.imports import quick_imports
+from fegel.runtime.imports import defer, quick_imports
+
+# PyVista imports these for charts and downloads, and would try a window before it opens ours.
+defer("matplotlib.pyplot", "pooch")
+os.environ["ALLOW_PLOTTING"] = "true"
 
 with quick_imports():
     import numpy as np
@@ -26,7 +30,7 @@ with quick_imports():
 
     from fegel.output.colour_scale import drug_colours
     from fegel.output.views.bodies import cut_open, solved_part
-    from fegel.output.views.snapshots import RenderJob
+    from fegel.output.views.job import RenderJob
 
 _VIEW = np.array([0.62, -0.66, 0.42])
 _PIXELS = 560
@@ -108,18 +112,17 @@ def _frames(
 
 
 def _show(plotter: pv.Plotter, body: pv.PolyData, colours: pv.LookupTable, **options: Any) -> None:
-    plotter.add_mesh(
+    actor = plotter.add_mesh(
         body,
         name="device",
         scalars="drug",
         cmap=colours,
         ambient=0.62,
-        smooth_shading=True,
-        split_sharp_edges=True,
         reset_camera=False,
         render=False,
         **options,
     )
+    actor.prop.interpolation = "phong"  # `smooth_shading` would compute the normals again.
 
 
 def _rehearse() -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from fegel.arrays import Floats
 from fegel.errors import FegelError
 from fegel.output.colour_scale import top_of_scale
+from fegel.output.views.job import RenderJob
 from fegel.output.wording import duration, percent
-from fegel.records.fields import Fields
 from fegel.records.run import Run
 from fegel.runtime.installation import graphics_advice
 from fegel.runtime.subprocesses import ModuleProcess, SubprocessFailed
@@ -26,21 +26,6 @@ TIMEOUT = 90
 _ANIMATION_FRAMES = 40
 _waiting: list[ModuleProcess] = []
 """Renderers that were started early, and have had no job yet."""
-
-
-@dataclass(frozen=True, eq=False)
-class RenderJob:
-    """What to render. `paraview`, `stills` and `animation_frames` index `fields.times`."""
-
-    fields: Fields
-    labels: tuple[tuple[str, str], ...]
-    """The time and the release, in words, at each time."""
-    paraview: tuple[int, ...]
-    stills: tuple[int, ...]
-    animation_frames: tuple[int, ...]
-    loading_scale_top: float
-    drug_scale_top: float
-    """The tops of the colour scales."""
 
 
 @dataclass(frozen=True)

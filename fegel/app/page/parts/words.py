@@ -143,7 +143,7 @@ def help_of(key: str) -> str:
     def labelled(match: re.Match[str]) -> str:
         return f"{table}.{match[1]}" if match[1] in fields else match[0]
 
-    sentences = re.split(r"(?<=\.) ", " ".join((fields[name].description or "").split()))
+    sentences = re.split(r"(?<=\.) ", TABLES[table].meaning(name))
     of_laboratory = [one for one in sentences if "dimensionless" not in one]
     described = " ".join([IN_PRACTICE.get(without_entry(key), ""), *of_laboratory]).strip()
     return plainly(re.sub(r"`(\w+)`", labelled, described))
