@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from fegel.case.sections import ShapeSection
 from fegel.geometry.domain import Grid
-from fegel.geometry.grids import sections
+from fegel.geometry.grids import cross_sections
 from fegel.geometry.grids.line import Grading
 from fegel.geometry.grids.size_limit import check_memory
 
@@ -63,8 +63,8 @@ def drug_grid(shape: Proportions, resolution: float) -> Grid:
 
 def _grid(shape: Proportions, grading: Grading, resolution: float, splits: int) -> Grid:
     if shape.kind == "ring":
-        return sections.ring(shape.radius, grading, resolution, splits)
+        return cross_sections.ring(shape.radius, grading, resolution, splits)
     if shape.kind == "spheroid":
-        return sections.spheroid(shape.radius, shape.height / 2, grading, resolution, splits)
+        return cross_sections.spheroid(shape.radius, shape.height / 2, grading, resolution, splits)
     assert shape.kind == "tablet"
-    return sections.tablet(shape.radius, shape.height, shape.sealed, grading, resolution)
+    return cross_sections.tablet(shape.radius, shape.height, shape.sealed, grading, resolution)

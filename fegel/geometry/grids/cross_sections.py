@@ -1,4 +1,4 @@
-"""Graded sections of the tablet, the spheroid and the ring, in units of the greatest depth.
+"""Graded cross-sections of the tablet, the spheroid and the ring, in units of their depth.
 
 Their cells halve rectangles, or nearly so, which keeps concentrations from going negative.
 """
