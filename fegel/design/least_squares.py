@@ -36,8 +36,8 @@ class LeastSquares:
     def mean_root(self, values: Floats) -> tuple[float, Floats]:
         """The mean of `root` over devices, and its gradient, from each one's matrix @ mixture."""
         gaps = values - self.wanted
-        roots = np.sqrt(np.sum(gaps**2, axis=1) + self.constant + 1e-30)
-        return float(roots.mean()), gaps / (roots[:, None] * roots.size)
+        roots = np.sqrt((gaps * gaps).sum(axis=1) + self.constant + 1e-30)
+        return float(roots.sum()) / roots.size, gaps / (roots[:, None] * roots.size)
 
     def near(self, mixture: Floats) -> "LeastSquares":
         """A sum of squares that equals `root` squared at this mixture, and is nowhere below it."""

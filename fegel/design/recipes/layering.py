@@ -39,7 +39,8 @@ class Layering:
 
     def layers(self, edges: Floats) -> tuple[Floats, Floats]:
         """Each layer's volume, and its (layers, quantities) for a unit concentration."""
-        shares = np.diff(self.within(edges), axis=-2)
+        inside = self.within(edges)
+        shares = inside[..., 1:, :] - inside[..., :-1, :]
         return shares[..., 0], shares[..., 1:]
 
     def slopes(self, edges: Floats) -> tuple[Floats, Floats]:
@@ -54,7 +55,8 @@ class Layering:
 def mixture_of(basis: ReleaseBasis, edges: Floats, concentrations: Floats) -> Floats:
     """The dose fraction in each shell that releases as these layers do."""
     shells = basis.volumes.size
-    blocks = (np.eye(_SHELLS_AT_ONCE, shells, first) for first in range(0, shells, _SHELLS_AT_ONCE))
+    at_once = min(shells, _SHELLS_AT_ONCE)
+    blocks = (np.eye(at_once, shells, first) for first in range(0, shells, at_once))
     parts = [Layering.of(basis, block).total(edges, concentrations) for block in blocks]
     return np.concatenate(parts, axis=-1)[..., :shells]
 

@@ -12,17 +12,29 @@ from fegel.design.goal import MOST_LAYERS, ManufacturingError
 _THINNEST = 1e-3  # of the thickness intended: a layer cannot be thinner than nothing
 
 
+class Devices:
+    """What the bench makes of a recipe. By itself: one device, made without error."""
+
+    def made(self, edges: Floats, concentrations: Floats) -> tuple[Floats, Floats]:
+        """Each device's edges and concentrations."""
+        return edges[None], concentrations[None]
+
+    def pulled_back(
+        self, edges: Floats, by_edge: Floats, by_concentration: Floats
+    ) -> tuple[Floats, Floats]:
+        """Gradients for the devices as made, summed into gradients for their recipe.
+
+        Those by edge leave out the two ends, which do not move.
+        """
+        return by_edge[0], by_concentration[0]
+
+
 @dataclass(frozen=True, eq=False)
-class SampledDevices:
+class SampledDevices(Devices):
     """A sample of devices: (devices, layers) factors by which each misses its recipe."""
 
     thickness: Floats
     concentration: Floats
-
-    @classmethod
-    def exact(cls) -> Self:
-        """One device, made without error."""
-        return cls(np.ones((1, MOST_LAYERS)), np.ones((1, MOST_LAYERS)))
 
     @classmethod
     def drawn(cls, error: ManufacturingError, devices: int, seed: int) -> Self:
@@ -36,7 +48,7 @@ class SampledDevices:
         )
 
     def made(self, edges: Floats, concentrations: Floats) -> tuple[Floats, Floats]:
-        """Each device's edges and concentrations. Its layers are rescaled to the outer size."""
+        """A device's layers are rescaled to the outer size."""
         reach = self._reach(edges)
         made_edges = np.column_stack([np.zeros(len(reach)), reach / reach[:, -1:]])
         return made_edges, concentrations * self.concentration[:, : concentrations.size]
@@ -44,10 +56,6 @@ class SampledDevices:
     def pulled_back(
         self, edges: Floats, by_edge: Floats, by_concentration: Floats
     ) -> tuple[Floats, Floats]:
-        """Gradients for the devices as made, summed into gradients for their recipe.
-
-        Those by edge leave out the two ends, which do not move.
-        """
         reach, layers = self._reach(edges), edges.size - 1
         size = reach[:, -1:]
         by_size = -np.sum(by_edge * reach[:, :-1] / size, axis=1)

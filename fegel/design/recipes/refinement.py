@@ -1,6 +1,7 @@
 """From a guess at a recipe to the best one near it, by sequential quadratic programming."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -10,7 +11,7 @@ from fegel.design.least_squares import LeastSquares
 from fegel.design.limits import TOLERANCE
 from fegel.design.programme import whole_dose
 from fegel.design.recipes.layering import Layering
-from fegel.design.recipes.manufacturing import SampledDevices
+from fegel.design.recipes.manufacturing import Devices
 from fegel.design.shells import upper_bounds_of
 
 _PENALTY = 1e4  # on the worst excess over a limit, against an objective of 1
@@ -52,15 +53,15 @@ class LayerProblem:
     bounds: Floats
     cap: float
     thinnest: float
-    devices: SampledDevices
+    devices: Devices
     region: tuple[Floats, Floats] | None = None
     """The least and the greatest value of each unknown, where the basis holds only nearby."""
 
     def spaced(self, edges: Floats) -> Floats:
         """The edges, pushed apart until no layer is too thin."""
         least = self.thinnest * np.arange(edges.shape[-1])
-        spare = np.maximum.accumulate(np.clip(edges - least, 0, 1 - least[-1]), axis=-1)
-        spaced = spare + least
+        spare = np.minimum(np.maximum(edges - least, 0), 1 - least[-1])
+        spaced = np.maximum.accumulate(spare, axis=-1) + least
         spaced[..., 0], spaced[..., -1] = 0.0, 1.0
         return spaced
 
@@ -81,37 +82,39 @@ class LayerProblem:
 
     def objective(self, edges: Floats, dose_fraction: Floats) -> tuple[float, Floats]:
         """The value and its gradient."""
-        volumes = self.fitted.layers(edges)[0]
+        volumes, areas = self.fitted.layers(edges)[0], self.fitted.slopes(edges[1:-1])[0]
         concentrations = dose_fraction / volumes
         made_edges, made = self.devices.made(edges, concentrations)
         columns = self.fitted.layers(made_edges)[1]
-        value, by_gap = self.squares.mean_root(np.einsum("dl,dlq->dq", made, columns))
+        value, by_gap = self.squares.mean_root((made[:, None] @ columns)[:, 0])
 
-        slopes = self.fitted.slopes(made_edges[:, 1:-1])[1]
+        slopes, by_gap = self.fitted.slopes(made_edges[:, 1:-1])[1], by_gap[..., None]
         by_edge, by_concentration = self.devices.pulled_back(
             edges,
-            -np.diff(made) * np.einsum("deq,dq->de", slopes, by_gap),
-            np.einsum("dlq,dq->dl", columns, by_gap),
+            (made[:, :-1] - made[:, 1:]) * (slopes @ by_gap)[..., 0],
+            (columns @ by_gap)[..., 0],
         )
         by_dose = by_concentration / volumes
-        by_edge += self.fitted.slopes(edges[1:-1])[0] * np.diff(by_dose * concentrations)
-        return value, np.r_[by_edge, by_dose]
+        by_volume = by_dose * concentrations
+        return value, np.concatenate([by_edge + areas * (by_volume[1:] - by_volume[:-1]), by_dose])
 
     def slack(self, edges: Floats, dose_fraction: Floats) -> Floats:
         """What is left to spare in each layer's thickness and capacity, and in each limit."""
         volumes, limited = self.limits.layers(edges)
-        spare = self._safe_cap * volumes - dose_fraction if self._is_capped else np.empty(0)
+        spare = [self._safe_cap * volumes - dose_fraction] if self._is_capped else []
         unused = self.bounds - _MARGIN - dose_fraction / volumes @ limited
-        return np.concatenate([np.diff(edges) - self.thinnest, spare, unused])
+        return np.concatenate([edges[1:] - edges[:-1] - self.thinnest, *spare, unused])
 
     def slack_jacobian(self, edges: Floats, dose_fraction: Floats) -> Floats:
-        layers = dose_fraction.size
-        thickening = np.eye(layers, layers - 1) - np.eye(layers, layers - 1, -1)
-        blocks = [[thickening, np.zeros((layers, layers))]]
+        thickening, adding = _layer_changes(dose_fraction.size)
+        blocks = [thickening]
         if self._is_capped:
-            areas = self.limits.slopes(edges[1:-1])[0]
-            blocks.append([self._safe_cap * thickening * areas, -np.eye(layers)])
-        return np.vstack([*map(np.hstack, blocks), -_jacobian(self.limits, edges, dose_fraction).T])
+            growing = thickening.copy()
+            growing[:, : len(edges) - 2] *= self._safe_cap * self.limits.slopes(edges[1:-1])[0]
+            blocks.append(growing - adding)
+        if self.bounds.size:
+            blocks.append(-_jacobian(self.limits, edges, dose_fraction).T)
+        return np.concatenate(blocks)
 
     @property
     def _safe_cap(self) -> float:
@@ -165,7 +168,7 @@ def _descent(
         edges, dose_fraction = unpack(point)
         value, gradient = problem.objective(problem.spaced(edges), dose_fraction)
         gradient = gradient[moving] * steps / start.value
-        return value / start.value + point[-1], np.append(gradient, 1.0)
+        return value / start.value + point[-1], np.concatenate([gradient, [1.0]])
 
     relief = np.zeros(problem.slack(start.edges, start.dose_fraction).size)
     relief[relief.size - problem.bounds.size :] = 1 / _PENALTY
@@ -196,6 +199,13 @@ def _descent(
         )
     points = [point for point in [*path, found.x] if np.isfinite(point).all()]
     return [unpack(point) for point in points], found.success
+
+
+@cache
+def _layer_changes(layers: int) -> tuple[Floats, Floats]:
+    """(layers, unknowns): the derivatives of each layer's thickness, and of its dose fraction."""
+    outer_edge = np.pad(np.eye(layers, layers - 1), [(0, 0), (0, layers)])
+    return outer_edge - np.roll(outer_edge, 1, axis=0), np.eye(layers, 2 * layers - 1, layers - 1)
 
 
 def _jacobian(layering: Layering, edges: Floats, dose_fraction: Floats) -> Floats:

@@ -16,7 +16,7 @@ from fegel.design.goal import MOST_LAYERS, Goal
 from fegel.design.least_squares import LeastSquares
 from fegel.design.limits import Limits
 from fegel.design.recipes.layering import Layering, smooth_up_to
-from fegel.design.recipes.manufacturing import SampledDevices
+from fegel.design.recipes.manufacturing import Devices, SampledDevices
 from fegel.design.recipes.refinement import LayerProblem, Recipe, refined
 from fegel.design.shells import upper_bounds_of
 from fegel.records.basis import ReleaseBasis
@@ -38,7 +38,7 @@ def best_recipes(
         final,
         limits=Layering.of(basis, limits.rows[limits.sparse]),
         bounds=limits.bounds[limits.sparse],
-        devices=SampledDevices.exact(),
+        devices=Devices(),
     )
     if error := goal.manufacturing_error:
         robust = replace(rough, devices=SampledDevices.drawn(error, _ROUGH_DEVICES, _SEED))
@@ -68,7 +68,7 @@ def layer_problem(
     assert basis.edges is not None
     squares, error = squares.compressed(), goal.manufacturing_error
     count = _ROUGH_DEVICES if rough else _FINE_DEVICES
-    devices = SampledDevices.drawn(error, count, _SEED) if error else SampledDevices.exact()
+    devices = SampledDevices.drawn(error, count, _SEED) if error else Devices()
     return LayerProblem(
         squares,
         fitted=Layering.of(basis, squares.matrix),

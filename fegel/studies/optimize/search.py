@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import count as count_from
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -141,6 +143,9 @@ def _last_design(
 def _halton(size: int, count: int) -> Floats:
     if size == 1:
         return (np.arange(count)[:, None] + 0.5) / count
-    from scipy.stats.qmc import Halton
-
-    return np.asarray(Halton(size, scramble=False).random(count + 1)[1:])
+    # SciPy has these points too, but its statistics take as long to import as fifty trials.
+    primes = (n for n in count_from(2) if all(n % factor for factor in range(2, n)))
+    bases = np.array(list(islice(primes, size)))
+    places = bases ** np.arange(count.bit_length(), dtype=float)[:, None, None]
+    digits = np.arange(1, count + 1)[:, None] // places % bases
+    return (digits / (places * bases)).sum(axis=0)
