@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import textwrap
 from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, NamedTuple
@@ -68,7 +69,7 @@ def _docstrings(section: type[Section]) -> dict[str, str]:
     """Read when asked for, since pydantic would parse every section's source at each start."""
     found = {}
     for part in reversed(section.__mro__[: section.__mro__.index(Section)]):
-        (definition,) = ast.parse(inspect.getsource(part)).body
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(part))).body
         for pair in pairwise(getattr(definition, "body", ())):
             match pair:
                 case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
