@@ -34,14 +34,14 @@ test-oldest:  ## the main tests, with each dependency at its lower bound, in bui
 	scripts/test-oldest.sh
 
 lint: setup  ## style, types, and imports: their direction, and no circles
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
 format: setup  ## mend the style
-	$(BIN)/ruff check --fix .
-	$(BIN)/ruff format .
+	$(BIN)/python -m ruff check --fix .
+	$(BIN)/python -m ruff format .
 
 check-wheel: setup  ## install the last commit outside the checkout, and run it
 	scripts/check-wheel.sh
