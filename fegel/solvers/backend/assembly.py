@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from dolfinx import fem
-from dolfinx.fem.assemble import pack_coefficients, pack_constants
 
 from fegel.arrays import Floats
+from fegel.solvers.backend.compat import packed
 
 
 class Assembler:
@@ -20,7 +20,7 @@ class Assembler:
         kept, count = [array.copy() for array in values], 0
         for array in values:
             array[:] = np.arange(count, count := count + len(array))
-        self._packed = {"constants": pack_constants(form), "coeffs": pack_coefficients(form)}
+        self._packed = packed(form)
         packs = self._packed["constants"], *self._packed["coeffs"].values()
         self._places = [(pack, pack.astype(np.intp)) for pack in packs if pack.size]
         for array, before in zip(values, kept, strict=True):

@@ -2,7 +2,14 @@
 
 from typing import Any
 
+from dolfinx import cpp
 from petsc4py import PETSc
+
+
+def packed(form: Any) -> dict[str, Any]:
+    """A form's values as the assemblers take them. The older wrappers fail on a form."""
+    inner = form._cpp_object
+    return {"constants": cpp.fem.pack_constants(inner), "coeffs": cpp.fem.pack_coefficients(inner)}
 
 
 def take_full_newton_steps(snes: Any) -> None:
