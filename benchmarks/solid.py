@@ -1,6 +1,7 @@
 """3D: the implant, a meshed sphere's errors, and the gel solve on an eighth of a cube.
 
-The cube is solved against DOLFINx's stock solver, on a second rank, and at ten times the unknowns.
+The cube has a plain graded grid, with no layers of prisms. It is solved against DOLFINx's stock
+solver and on a second rank. Both it and the implant's gel are solved at ten times the unknowns.
 The stock `NonlinearProblem` gets the same form, mesh, steps, first guesses and MUMPS, and stops on
 an update of the same relative size.
 """
@@ -22,6 +23,8 @@ from startup import run
 MPIRUN = str(Path(sys.executable).with_name("mpirun"))
 ROOT = Path(__file__).parents[1]
 TIMES = [0.1, 1, 10, 50]
+SIZES = {"implant": (0.4, 1.0), "cube": (4, 9)}
+"""A small and a large grid of each: the implant's resolution, and the cube's divisions."""
 
 
 def eighth_of_a_cube(divisions):
@@ -38,6 +41,13 @@ def eighth_of_a_cube(divisions):
     facets = cells[:, list(itertools.combinations(range(4), 3))].reshape(-1, 3)
     wet, mirror = (facets[(points[facets] == at).all(axis=1).any(axis=1)] for at in (1, 0))
     return Domain(SOLID, Grid(points, cells, wet, mirror), 1 - x[-2], 1.0, 8.0)
+
+
+def implants_gel(resolution):
+    import fegel
+    from fegel.geometry.shapes import build_domain
+
+    return build_domain(fegel.load_case(ROOT / "meshes/implant.toml").shape, resolution)
 
 
 def stock_volumes(domain, gel, times, comm):
@@ -82,20 +92,23 @@ def stock_volumes(domain, gel, times, comm):
     return time.process_time() - start, [1 + shares @ nodes.split(s).water for s in states]
 
 
-def measure(divisions, against_stock):
+def measure(body, size, against_stock):
     from fegel.laws.materials import Gel
     from fegel.runtime.parallel import world
     from fegel.runtime.resources import Resources
+    from fegel.solvers.gel.prisms import displacement_ties
     from fegel.solvers.gel.swelling import swell
 
-    gel, domain = Gel(7e-4, 0.5), eighth_of_a_cube(divisions)
+    gel = Gel(7e-4, 0.5)
+    domain = eighth_of_a_cube(int(size)) if body == "cube" else implants_gel(size)
     swell(eighth_of_a_cube(2), gel, 1e-3, resources=Resources(world()))  # Loads the forms.
     start = time.process_time()
     history = swell(domain, gel, 50, resources=Resources(world()))
     found = {
         "seconds": time.process_time() - start,
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
-        "unknowns": history.nodes.state_size - len(domain.grid.points),
+        "unknowns": int(displacement_ties(history.nodes).diagonal().sum())
+        + 2 * len(domain.grid.points),
         "steps": len(history.times) - 1,
         "volumes": list(history.volume_at(TIMES)),
     }
@@ -106,19 +119,20 @@ def measure(divisions, against_stock):
         print(json.dumps(found))
 
 
-def launch(divisions, *flags, ranks=1):
+def launch(body, size, *flags, ranks=1):
     launcher = [MPIRUN, "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, __file__, "--divisions", str(divisions), *flags]
+    command = [*launcher, sys.executable, __file__, "--gel", body, str(size), *flags]
     return json.loads(subprocess.check_output(command))
 
 
-def growth():
-    """A large cube over a small one, in "unknowns", "seconds" and "megabytes".
+def growth(body):
+    """A large grid over a small one, in "unknowns", "seconds" and "megabytes".
 
     "tenfold" is the growth in time at exactly ten times the unknowns, by the same power law.
+    They take turns, and the quickest run of each counts.
     """
-    small = min((launch(4) for _ in range(3)), key=lambda run: run["seconds"])
-    large = launch(9)
+    turns = [[launch(body, size) for size in SIZES[body]] for _ in range(3)]
+    small, large = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True))
     ratios = {name: large[name] / small[name] for name in ("unknowns", "seconds", "megabytes")}
     return ratios | {"tenfold": ratios["seconds"] ** (1 / math.log10(ratios["unknowns"]))}
 
@@ -192,28 +206,30 @@ def mesh_sphere(file, whole, size=0.15):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--divisions", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--gel", nargs=2, help=argparse.SUPPRESS)
     parser.add_argument("--stock", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--sphere", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.sphere:
         print(json.dumps(measure_sphere(arguments.sphere == "whole")))
         return
-    if arguments.divisions:
-        measure(arguments.divisions, arguments.stock)
+    if arguments.gel:
+        measure(arguments.gel[0], float(arguments.gel[1]), arguments.stock)
         return
     print("the implant:", implant())
     for name, whole in {"a sphere": True, "its eighth": False}.items():
         errors = sphere_errors(whole)
         print(f"{name}: swelling off by {errors['swelling']:.1%}, release {errors['released']:.4f}")
-    one = launch(6, "--stock")
+    one = launch("cube", 6, "--stock")
     print(f"{one['unknowns']} unknowns: {one['seconds']:.1f} s, {one['megabytes']:.0f} MB")
     print(f"  stock: {one['stock']:.1f} s, {one['stock'] / one['seconds']:.1f} times as long;")
     print(f"  its volumes differ by {one['gap']:.1e}")
-    two = launch(6, ranks=2)
+    two = launch("cube", 6, ranks=2)
     gap = max(abs(a / b - 1) for a, b in zip(one["volumes"], two["volumes"], strict=True))
     print(f"  2 ranks: {one['seconds'] / two['seconds']:.2f} times as fast, differing by {gap:.1e}")
-    print("growth:", ", ".join(f"{name} {ratio:.1f}" for name, ratio in growth().items()))
+    for body in SIZES:
+        ratios = ", ".join(f"{name} {ratio:.1f}" for name, ratio in growth(body).items())
+        print(f"growth of the {body}: {ratios}")
 
 
 if __name__ == "__main__":

@@ -96,7 +96,12 @@ def solvers():
         ),
         Row("A sphere in 3D, softest gel: error in swelling, in %", 100 * sphere["swelling"], 3, 1),
         Row("  in release", sphere["released"], 0.007, 0.003),
-        Row("Ten times the unknowns in 3D: times the time", solid.growth()["tenfold"], 20),
+        Row(
+            "Ten times the implant's unknowns: times the time",
+            solid.growth("implant")["tenfold"],
+            20,
+        ),
+        Row("  and a cube's, with no layers of prisms", solid.growth("cube")["tenfold"], 20),
     ]
 
 

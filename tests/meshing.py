@@ -81,14 +81,15 @@ def box_corner(sizes, spacing):
     return box(sizes, spacing).with_faces(cuts=lambda *X: np.min(X, axis=0) < 1e-9)
 
 
+def inflated(X):
+    """From the unit square or cube to the unit disc or ball."""
+    level = X.max(axis=1, keepdims=True)
+    return level * simplices.unit(np.tan(np.pi / 4 * X / np.maximum(level, 1e-9)))
+
+
 def ball_corner(dimension, spacing):
     """A quarter of a disc or an eighth of a ball, of radius 1."""
-
-    def inflate(X):
-        level = X.max(axis=1, keepdims=True)
-        return level * simplices.unit(np.tan(np.pi / 4 * X / np.maximum(level, 1e-9)))
-
-    return box_corner([1] * dimension, spacing).moved(inflate)
+    return box_corner([1] * dimension, spacing).moved(inflated)
 
 
 def still(shape, **tables):

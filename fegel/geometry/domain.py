@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 from scipy.sparse import csc_array
 
 from fegel.arrays import Floats, Integers
@@ -44,13 +45,15 @@ class Grid(_Fingerprinted):
     mirror: Integers
     """Facets that slide in their own plane: planes of symmetry, the axis, a 1D shape's centre.
     The origin lies in all of those planes. Other boundary facets are sealed and free."""
+    columns: Integers = field(default_factory=lambda: np.empty((0, 1), dtype=np.int64))
+    """(columns, levels): the points straight down through any thin layers under the surface."""
 
     @property
     def dimension(self) -> int:
         return self.points.shape[1]
 
     def _content(self) -> tuple[bytes, ...]:
-        arrays = (self.points.round(12) + 0.0, self.cells, self.wet, self.mirror)
+        arrays = (self.points.round(12) + 0.0, self.cells, self.wet, self.mirror, self.columns)
         return tuple(array.tobytes() for array in arrays)
 
 

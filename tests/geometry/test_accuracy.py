@@ -63,7 +63,7 @@ def test_a_round_spheroid(stiffness):
 )
 def test_a_sphere_in_3d(stiffness, tmp_path):
     shape = ball_corner(3, 0.125).shape(tmp_path, mirror=["cuts"])
-    result, error = assert_is_the_sphere(shape, stiffness, swelling=0.03, released=0.007)
+    result, error = assert_is_the_sphere(shape, stiffness, swelling=0.02, released=0.007)
     assert error / 3 < result.error_estimate["released"] < 3 * error
 
 

@@ -18,6 +18,8 @@ from fegel.geometry.grids.surface import MIRROR, RIGID, SEALED, Surface
 
 THICKNESS = 0.8
 """Of all the layers together, wherever the body has room for that."""
+THIN = 0.3
+"""The depth down to which layers are far thinner than their cells are wide."""
 PULL = 30.0
 """How closely the core follows the surface's details, against how smoothly it shrinks."""
 BACK_OFF = 0.8
@@ -41,7 +43,9 @@ def add_layers(grid: Grid, depths: Floats) -> Grid:
     normals = normals[np.unique(normals.round(4) + 0.0, axis=0, return_index=True)[1]]
     on_mirror = (np.abs(points[boundary] @ normals.T) < 1e-7).all(axis=1).any(axis=1)
     wet = becomes[prisms.at_level[0, grid.wet]]
-    return Grid(*sx.compact(points, cells, wet, boundary[on_mirror & ~sx.is_among(boundary, wet)]))
+    mirror = boundary[on_mirror & ~sx.is_among(boundary, wet)]
+    columns = becomes[prisms.at_level[depths <= THIN].T]
+    return Grid(*sx.compact(points, cells, wet, mirror, columns[columns[:, 0] != columns[:, -1]]))
 
 
 class _Prisms:

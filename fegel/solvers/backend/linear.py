@@ -39,6 +39,8 @@ def use_lu(
         factor.setFactorSetUpSolverType()
         factor.getFactorMatrix().setOptionsPrefix(prefix)
         factor.getFactorMatrix().setMumpsIcntl(14, spare_workspace)
+        if single:  # Pivots off the diagonal mix fields of unlike scales, and round far worse.
+            factor.getFactorMatrix().setMumpsCntl(1, 1e-6)
         if definite:  # It needs neither scaling nor pivoting.
             factor.getFactorMatrix().setMumpsIcntl(8, 0)
             factor.getFactorMatrix().setMumpsCntl(1, 0.0)

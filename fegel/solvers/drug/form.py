@@ -24,7 +24,11 @@ class DrugForm:
     """UFL's symbols, which `OnMesh` gives values."""
 
     conduction: Any
-    """−∫ Q·∇φ w dX, bilinear in the nominal concentration and the test function φ."""
+    """−∫ Q·∇φ w dX, bilinear in the nominal concentration and the test function φ.
+
+    Both are linear in each cell by itself, so that this gives the cells' own matrices. Adding those
+    up afterwards is far quicker than having each entry looked up in K.
+    """
     water: Any
     displacement_gradient: Any
     parameters: Any
@@ -41,13 +45,14 @@ def _write(laws: Sequence[Transport], kinematics: Kinematics, dimension: int) ->
     mesh = any_mesh(dimension)
     cell = mesh.ufl_coordinate_element().cell_type
     P1 = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", cell, 1))
+    by_cell = ufl.FunctionSpace(mesh, basix.ufl.element("DG", cell, 1))
     tensors = ufl.FunctionSpace(mesh, basix.ufl.element("DG", cell, 0, shape=(dimension,) * 2))
     N, grad_u = ufl.Coefficient(P1), ufl.Coefficient(tensors)
     parameters = ufl.Constant(mesh, (4 + len(parameter_values(laws)),))
 
     D, beta, time, actual, *rest = parameters
     symbols = iter(rest)
-    c, phi = ufl.TrialFunction(P1), ufl.TestFunction(P1)
+    c, phi = ufl.TrialFunction(by_cell), ufl.TestFunction(by_cell)
     w = kinematics.weight(ufl.SpatialCoordinate(mesh))
     dX = ufl.dx(mesh, degree=QUADRATURE_DEGREE[dimension])
 

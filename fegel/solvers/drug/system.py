@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,14 +62,17 @@ class DrugSystem:
         self._kinematics, self._grid = domain.kinematics, grid
         nodes = Nodes(domain.grid)
         self._at_points = Probe.at(nodes, grid.points)
-        self._at_centres = Probe.at(nodes, grid.points[cells].mean(axis=1))
+        self._gradient_in_cells = _gradient_in_cells(nodes, self._at_points, grid, cells)
 
         self._assembling = fem.create_matrix(self._conduction.form)
         self._entries = self._assembling.data
-        rows = np.repeat(self._point_of_dof, np.diff(self._assembling.indptr))
-        columns = self._point_of_dof[self._assembling.indices]
-        self._order = np.lexsort((columns, rows))
-        self._rows, self._columns = rows[self._order], columns[self._order]
+        by_cell = on_mesh[form.conduction.arguments()[0].ufl_function_space()]
+        corners = np.empty(cells.size, dtype=np.int64)
+        corners[by_cell.dofmap.list] = cells
+        rows = np.repeat(corners, np.diff(self._assembling.indptr))
+        places = rows * len(mass) + corners[self._assembling.indices]
+        places, self._place_in_K = np.unique(places, return_inverse=True)
+        self._rows, self._columns = rows, columns = np.divmod(places, len(mass))
         self._on_diagonal = np.flatnonzero(self._rows == self._columns)
         self._in_wet_rows = np.flatnonzero(np.isin(self._rows, self.wet))
         self._K = csr_array((np.zeros(len(rows)), (rows, columns)), shape=(len(mass),) * 2)
@@ -113,10 +116,10 @@ class DrugSystem:
         self._parameters[2] = time
         water = self._at_points.scalar(state.water)
         self._water[:] = water[self._point_of_dof]
-        self._gradient[:] = self._at_centres.gradient(state.displacement).ravel()
+        self._gradient[:] = self._gradient_in_cells(state.displacement).ravel()
         self._entries[:] = 0
         self._conduction.add_to_matrix(self._assembling)
-        stiffness, to_wet = self._entries[self._order], self._in_wet_rows
+        stiffness, to_wet = np.bincount(self._place_in_K, self._entries), self._in_wet_rows
         outflow = np.bincount(self._columns[to_wet], stiffness[to_wet], len(water))
         return _Assembly(state, stiffness, 1 + water, -outflow)
 
@@ -185,3 +188,20 @@ class DrugSystem:
             areas = np.bincount(self._grid.wet.ravel(), parts.ravel(), len(x))
             self._now.areas = lateral * areas[self.wet]
         return self._now.areas
+
+
+def _gradient_in_cells(
+    nodes: Nodes, at_points: Probe, grid: Grid, cells: Integers
+) -> Callable[[Floats], Floats]:
+    """From the gel's displacement to its (cells, i, j) gradient in these cells of the drug's."""
+    corners = grid.points[cells]
+    if grid.dimension < 3:
+        return Probe.at(nodes, corners.mean(axis=1)).gradient
+    # The gel's stretch jumps from layer to layer, so it is taken across the whole of each cell.
+    hat_gradients = np.linalg.inv((corners[:, 1:] - corners[:, :1]).mT)
+
+    def gradient(displacement: Floats) -> Floats:
+        moved = at_points.displacement(displacement)[cells]
+        return (moved[:, 1:] - moved[:, :1]).mT @ hat_gradients
+
+    return gradient

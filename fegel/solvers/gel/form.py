@@ -22,6 +22,7 @@ from fegel.solvers.backend.meshing import MIRROR_TAG, WET_TAG, any_mesh
 SURFACE_PENALTY = 1e14
 MIRROR_PENALTY = 1e9
 UNIFORMITY_PENALTY = 1e5
+VOLUME_PENALTY = 2.0
 QUADRATURE_DEGREE = {1: 4, 2: 4, 3: 2}
 
 
@@ -117,6 +118,11 @@ def _write(gel: Gel, kinematics: Kinematics, dimension: int, has_free_strain: bo
 
     momentum = ufl.inner(stress, full_gradient(kinematics, v, zeta, X)) * w * dX
     volume = (ufl.det(F) - J) * q * w * dX
+    if dimension == 3:  # Across thin layers u is only linear (prisms.py), which needs steadying.
+        stiffness = modulus * network.stiffening(ufl.inner(F, F))
+        volume += _covariance(p, q, mesh) / stiffness * dX  # Or p could zigzag.
+        squeeze = VOLUME_PENALTY * stiffness * (ufl.det(F) / J - 1)  # Or part of a cell could fold.
+        momentum += squeeze * ufl.inner(ufl.cofac(F), ufl.grad(v)) * dX
     sliding = MIRROR_PENALTY * ufl.dot(u, n) * ufl.dot(v, n) * ds(MIRROR_TAG)
 
     # Vertex quadrature makes the bath's activity a condition at each wet node.
@@ -132,6 +138,12 @@ def _write(gel: Gel, kinematics: Kinematics, dimension: int, has_free_strain: bo
         # A stiff field in place of one number keeps the matrix banded.
         residual += UNIFORMITY_PENALTY * ufl.dot(ufl.grad(z), ufl.grad(zeta)) * dX
     return GelForm(residual, state, past, parameters, law_parameters, memories, water)
+
+
+def _covariance(p: Any, q: Any, mesh: Any) -> Any:
+    """The mean of (p − p̄)(q − q̄) over a tetrahedron in which both are linear."""
+    a, b = (ufl.Jacobian(mesh).T * ufl.grad(field) for field in (p, q))  # The rise along 3 edges.
+    return (ufl.dot(a, b) - sum(a) * sum(b) / 4) / 20
 
 
 def full_gradient(kinematics: Kinematics, u: Any, z: Any, X: Any) -> Any:

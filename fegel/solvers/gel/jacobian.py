@@ -7,17 +7,12 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from fegel.arrays import Floats, Integers
+from fegel.arrays import Floats
 from fegel.solvers.backend.forms import OnMesh
-from fegel.solvers.backend.linear import (
-    SPARE_WORKSPACE,
-    destroy,
-    has_single_precision,
-    mend_factor,
-    reset_factor,
-    use_lu,
-)
+from fegel.solvers.backend.linear import SPARE_WORKSPACE, destroy, mend_factor, use_lu
 from fegel.solvers.gel.form import GelForm
+from fegel.solvers.gel.nodes import Share
+from fegel.solvers.gel.prisms import TiedFactor
 
 SLOW_CONTRACTION = {1: 0.1, 2: 0.4}
 """By dimension: once an iteration shrinks the update by less, a new Jacobian pays for itself."""
@@ -26,18 +21,14 @@ FACTORISATION_COST = 40
 LONGEST_RUN = 10
 """Iterations of one step with one Jacobian, in 3D."""
 MIXED_UPDATES = 5
-ROUGHEST_SOLVE = 0.3
-"""The relative error past which a factor in single precision is of no use."""
 
 
 class KeptJacobian:
     """Serves for as long as Newton's method converges quickly with it."""
 
-    def __init__(
-        self, form: GelForm, on_mesh: OnMesh, pinned: Integers, preconditioner: Any
-    ) -> None:
+    def __init__(self, form: GelForm, on_mesh: OnMesh, share: Share, preconditioner: Any) -> None:
         self._assembler = on_mesh.assembler(form.jacobian)
-        self._pinned, self._dimension = pinned, on_mesh.mesh.topology.dim
+        self._pinned, self._dimension = share.pinned, on_mesh.mesh.topology.dim
         self.matrix = fem.petsc.create_matrix(self._assembler.form)
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.count = 0
@@ -45,7 +36,7 @@ class KeptJacobian:
         """The `_scale` of the factorised Jacobian, or NaN if a new one is due."""
         self._spare_workspace = SPARE_WORKSPACE
         preconditioner.setOperators(self.matrix)
-        self._factor = self._factor_in(preconditioner)
+        self._serve(preconditioner)
 
     def start_step(self, rate_weight: float, modulus: float, tolerances: Floats) -> None:
         self._scale = rate_weight
@@ -75,9 +66,9 @@ class KeptJacobian:
     def close(self) -> None:
         self.matrix.destroy()
 
-    def _factor_in(self, preconditioner: Any) -> Any:
+    def _serve(self, preconditioner: Any) -> None:
         use_lu(preconditioner, banded=self._dimension == 1)
-        return preconditioner
+        self._factor = preconditioner
 
     def _renew(self) -> None:
         self._assembler.matrix(self.matrix)
@@ -91,13 +82,12 @@ class CorrectedJacobian(KeptJacobian):
     The step's length and the water's front change mostly W, the small block that ties the water's
     balance to the water. So each step factorises its own W, and multiplies the water's residual by
     W₀ W⁻¹ before the old factor sees it. Anderson's mixing of the updates makes up for the rest,
-    and for a factor in single precision, which takes half the time and memory.
+    and for a factor in single precision.
     """
 
-    def __init__(
-        self, form: GelForm, on_mesh: OnMesh, pinned: Integers, preconditioner: Any
-    ) -> None:
-        super().__init__(form, on_mesh, pinned, preconditioner)
+    def __init__(self, form: GelForm, on_mesh: OnMesh, share: Share, preconditioner: Any) -> None:
+        super().__init__(form, on_mesh, share, preconditioner)
+        self.factor = TiedFactor(self.matrix, share)
         self._comm = on_mesh.mesh.comm
         self._block_assembler = on_mesh.assembler(form.water_block)
         space = on_mesh[form.water_block.arguments()[0].ufl_function_space()]
@@ -111,7 +101,7 @@ class CorrectedJacobian(KeptJacobian):
         self._block_factor.setOperators(self._block)
         use_lu(self._block_factor, banded=False)
         self._water, self._solved = self._block.createVecs()
-        self._right_side, self._probed = self.matrix.createVecs()
+        self._right_side = self.matrix.createVecLeft()
         self._steps = self._iterations = self._run = 0
 
     def start_step(self, rate_weight: float, modulus: float, tolerances: Floats) -> None:
@@ -127,12 +117,14 @@ class CorrectedJacobian(KeptJacobian):
             self.forget()
 
     def recover(self) -> None:
-        super().recover()
-        mend_factor(self._block_factor, self._block, self._spare_workspace)
+        self.forget()
+        self.factor.mend()
+        self._spare_workspace = mend_factor(self._block_factor, self._block, self._spare_workspace)
 
     def close(self) -> None:
-        vectors = self._water, self._solved, self._right_side, self._probed
-        destroy(self._factor, self._block_factor, self._block, self._old_block, *vectors)
+        self.factor.close()
+        vectors = self._water, self._solved, self._right_side
+        destroy(self._block_factor, self._block, self._old_block, *vectors)
         super().close()
 
     def apply(self, _: Any, residual: Any, update: Any) -> None:
@@ -146,34 +138,19 @@ class CorrectedJacobian(KeptJacobian):
         self._block_factor.apply(self._water, self._solved)
         self._old_block.mult(self._solved, self._water)
         self._right_side.array[self._water_rows] = self._water.array_r
-        self._factor.apply(self._right_side, update)
+        self.factor.solve(self._right_side, update)
         update.array = self._tolerances * self._mixed(update.array_r / self._tolerances)
 
-    def _factor_in(self, preconditioner: Any) -> Any:
+    def _serve(self, preconditioner: Any) -> None:
         preconditioner.setType("python")
         preconditioner.setPythonContext(self)
-        factor = PETSc.PC().create(self.matrix.comm)
-        factor.setOperators(self.matrix)
-        self._is_single = has_single_precision()
-        use_lu(factor, banded=False, single=self._is_single)
-        return factor
 
     def _renew(self) -> None:
         super()._renew()
         self._block_assembler.matrix(self._old_block)
-        if self._is_single and not self._rounding_error() < ROUGHEST_SOLVE:
-            self._is_single = False
-            reset_factor(self._factor, self.matrix, self._spare_workspace)
+        self.factor.renew(self._tolerances)
         self._steps, self._iterations = 1, 0
         self._start_run()
-
-    def _rounding_error(self) -> float:
-        """Of the factor, on a known solution. Very flat cells and oblique mirrors make it large."""
-        self._probed.array = self._tolerances
-        self.matrix.mult(self._probed, self._right_side)
-        self._factor.apply(self._right_side, self._probed)
-        self._probed.array = np.nan_to_num(self._probed.array_r / self._tolerances - 1, nan=1)
-        return self._probed.norm(PETSc.NormType.INFINITY)
 
     def _start_run(self) -> None:
         self._run = 0

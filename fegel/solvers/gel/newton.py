@@ -26,7 +26,7 @@ from fegel.solvers.backend.linear import destroy
 from fegel.solvers.backend.meshing import grid_cells, mirror_normals
 from fegel.solvers.gel.form import QUADRATURE_DEGREE, GelForm, Parameters
 from fegel.solvers.gel.jacobian import CorrectedJacobian, KeptJacobian
-from fegel.solvers.gel.nodes import Nodes, Probe
+from fegel.solvers.gel.nodes import Nodes, Probe, Share
 
 MAX_ITERATIONS = 50
 MAX_JACOBIANS = 10
@@ -67,8 +67,9 @@ class GelSolver:
         self._snes.setTolerances(max_it=MAX_ITERATIONS)
         ksp = self._snes.getKSP()
         ksp.setType("preonly")
+        share = Share(self.nodes, self._owned, self._pinned)
         kind = CorrectedJacobian if self._dimension == 3 else KeptJacobian
-        self.jacobian = jacobian = kind(form, on_mesh, self._pinned, ksp.getPC())
+        self.jacobian = jacobian = kind(form, on_mesh, share, ksp.getPC())
         self._unknowns, right_side = jacobian.matrix.createVecs()
         # PETSc holds its callbacks; through a proxy, they do not keep this solver alive.
         this = weakref.proxy(self)

@@ -32,8 +32,9 @@ class Nodes:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         corners = np.sort(grid.cells[:, basix.topology(cell_type(grid))[1]], axis=2)
-        edges, edge_of = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
-        self.coordinates = np.vstack([grid.points, grid.points[edges].mean(axis=1)])
+        keys, edge_of = np.unique(corners @ [len(grid.points), 1], return_inverse=True)
+        self.edges = np.column_stack(np.divmod(keys, len(grid.points)))
+        self.coordinates = np.vstack([grid.points, grid.points[self.edges].mean(axis=1)])
         self.of_cell = np.hstack([grid.cells, len(grid.points) + edge_of.reshape(len(corners), -1)])
         start, points = self.coordinates.size, len(grid.points)
         self.state_size = start + 3 * points
@@ -114,6 +115,16 @@ class Nodes:
         best = order[np.unique(owner[order], return_index=True)[1]]
         inside = np.maximum(local[best], 0)
         return candidate[best], inside / inside.sum(axis=1, keepdims=True)
+
+
+class Share(NamedTuple):
+    """The unknowns that one rank solves for."""
+
+    nodes: Nodes
+    owned: Integers
+    """Where each lies in a state vector."""
+    pinned: Integers
+    """Which of them are held at 0."""
 
 
 class Probe:

@@ -1,5 +1,7 @@
 """In 3D one rough factorisation serves many steps. It must not show in the results."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from meshing import ball_corner, box_corner, still
@@ -8,7 +10,7 @@ from reference_laws import ROWS, case_of
 from fegel.geometry.shapes import build_domain
 from fegel.laws.materials import Gel
 from fegel.solvers.backend import linear
-from fegel.solvers.gel import jacobian, newton, stepping
+from fegel.solvers.gel import jacobian, newton, prisms, stepping
 from fegel.solvers.gel.clock import Clock
 from fegel.solvers.gel.swelling import swell
 from fegel.studies.setup.model import Model
@@ -18,9 +20,12 @@ TIMES = [0.1, 1, 10]
 CUBE = box_corner([1, 1, 1], 1)
 
 
-def volumes(mesh, folder, gel=GEL):
-    domain = build_domain(still(mesh.shape(folder, mirror=["cuts"])).shape, 0.5)
-    history = swell(domain, gel, TIMES[-1])
+def domain_of(mesh, folder, resolution=0.5):
+    return build_domain(still(mesh.shape(folder, mirror=["cuts"])).shape, resolution)
+
+
+def volumes(domain):
+    history = swell(domain, GEL, TIMES[-1])
     assert history.restart == 0
     return history.volume_at(TIMES)
 
@@ -28,32 +33,34 @@ def volumes(mesh, folder, gel=GEL):
 @pytest.fixture
 def renewals(monkeypatch):
     """For each factorisation, whether it was kept in single precision."""
-    renew, found = jacobian.CorrectedJacobian._renew, []
+    renew, found = prisms.TiedFactor.renew, []
     monkeypatch.setattr(
-        jacobian.CorrectedJacobian,
-        "_renew",
-        lambda self: (renew(self), found.append(self._is_single)),
+        prisms.TiedFactor,
+        "renew",
+        lambda self, sizes: (renew(self, sizes), found.append(self.is_single)),
     )
     return found
 
 
 def test_a_few_factorisations_give_what_plain_newton_does(tmp_path, monkeypatch, renewals):
-    found = volumes(CUBE, tmp_path)
+    domain = domain_of(CUBE, tmp_path)
+    domain = replace(domain, grid=replace(domain.grid, columns=domain.grid.columns[:0]))
+    found = volumes(domain)
     assert 0 < len(renewals) <= 6
     assert set(renewals) == {linear.has_single_precision()}
     monkeypatch.setattr(newton, "CorrectedJacobian", jacobian.KeptJacobian)
     monkeypatch.setitem(jacobian.SLOW_CONTRACTION, 3, 0.1)
     monkeypatch.setitem(stepping.NEWTON_ERROR, 3, 1e-5)
-    assert found == pytest.approx(volumes(CUBE, tmp_path), rel=5e-4)
+    assert found == pytest.approx(volumes(domain), rel=5e-4)
 
 
 def test_oblique_mirrors_get_double_precision(tmp_path, renewals):
     """Their penalty swamps the stiffness along them, in the same entries of the matrix."""
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
-    turned = volumes(CUBE.moved(lambda X: X @ turn * np.linalg.det(turn)), tmp_path)
+    turned = volumes(domain_of(CUBE.moved(lambda X: X @ turn * np.linalg.det(turn)), tmp_path))
     assert not any(renewals)
     (tmp_path / "upright").mkdir()
-    assert turned == pytest.approx(volumes(CUBE, tmp_path / "upright"), rel=0.01)
+    assert turned == pytest.approx(volumes(domain_of(CUBE, tmp_path / "upright")), rel=0.01)
 
 
 def test_a_mumps_that_refuses_the_precision_is_noticed(monkeypatch):
