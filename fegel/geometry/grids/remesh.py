@@ -43,7 +43,7 @@ GEL = {
 }
 DRUG = {
     2: Fineness(0.05, 200, Grading(finest=5e-4, growth=0.2, coarsest=0.025)),
-    3: Fineness(0.18, 350, Grading(finest=2e-3, growth=0.3, coarsest=0.08)),
+    3: Fineness(0.18, 350, Grading(finest=2e-3, growth=0.33, coarsest=0.065)),
 }
 TILT = {2: 0.12, 3: 0.24}
 """Radians by which a facet may turn as the surface is coarsened, at resolution 1."""
