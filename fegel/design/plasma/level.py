@@ -165,11 +165,14 @@ def _surviving(decay: Floats) -> Floats:
     That is the share which is left of an amount that entered as uⁿ. Each follows from its
     neighbour, upwards where the decay is large and downwards where it is small, without loss.
     """
-    small, large = np.minimum(decay, 0.5), np.maximum(decay, 0.5)
+    is_small, shares = decay < 0.5, np.empty((3, *decay.shape))
+    small, large = decay[is_small], decay[~is_small]
     third = polynomial.polyval(-small, _SERIES)
     second = 1 - small * third / 3
-    downwards = np.stack([1 - small * second / 2, second, third], axis=-1)
+    downwards = 1 - small * second / 2, second, third
     first = -np.expm1(-large) / large
     second = 2 * (1 - first) / large
-    upwards = np.stack([first, second, 3 * (1 - second) / large], axis=-1)
-    return np.where(decay[..., None] < 0.5, downwards, upwards)
+    upwards = first, second, 3 * (1 - second) / large
+    for share, down, up in zip(shares, downwards, upwards, strict=True):
+        share[is_small], share[~is_small] = down, up
+    return np.moveaxis(shares, 0, -1)
