@@ -1,7 +1,7 @@
 """fegel against the paper's own scheme: swelling, basis and optimal loading of the paper's bead.
 
 Each is timed at several accuracies, and the two are compared at the cheapest setting from which on
-H* stays within 0.2 % of the reference. Imports and form compilation are left out of both.
+H* stays within 0.2 % of the reference. Imports are left out, and the forms stay loaded.
 """
 
 import argparse

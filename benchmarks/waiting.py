@@ -77,6 +77,7 @@ def commands(repeats):
         Row("meshes/implant.toml", ratio["implant"], 28, 12),
         Row("  its memory in MB", max(one[2] for one in runs["implant"][1:]), 900),
         Row("  its estimated error in release", estimate["released"], 0.0036),
+        Row("  in the objective, in %", 100 * estimate["objective"], 0.21),
         Row("  and in swelling, in %", 100 * estimate["swelling"], 1.77),
     ]
 

@@ -1,5 +1,6 @@
 """A study's tables in memory, with the columns of their CSV files."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from fegel.output.files.tables import Columns
 from fegel.output.wording import as_typed
 
 
-class Tabular:
+class Tabular(ABC):
     """Gives the tables that `save` would write, without writing them."""
 
+    @abstractmethod
     def _tables(self) -> dict[str, Columns]:
         """By the names of their files, the main one first."""
-        raise NotImplementedError
 
     def table(self, name: str | None = None) -> dict[str, NDArray[Any]]:
         """One of the CSV files, as an array for each heading. The arrays are copies.
