@@ -40,9 +40,8 @@ def displacement_ties(nodes: Nodes) -> csr_array:
         """`sources` is (sources, tied), and `weight` a number or (sources, tied, 3, 3)."""
         blocks = weight * np.eye(3) if isinstance(weight, float) else weight
         rows = 3 * tied[:, None, None] + np.arange(3)[:, None]
-        values, *where = np.broadcast_arrays(
-            blocks, rows, 3 * sources[..., None, None] + np.arange(3)
-        )
+        entries = 3 * sources[..., None, None] + np.arange(3)
+        values, *where = np.broadcast_arrays(blocks, rows, entries)
         return coo_array((values.ravel(), [at.ravel() for at in where]), shape=(3 * count,) * 2)
 
     free = np.setdiff1d(np.arange(count), middle[crosses])
@@ -53,8 +52,8 @@ def displacement_ties(nodes: Nodes) -> csr_array:
         top = level[start[slants]]
         corners = columns[[left, right, left, right], [top, top, top + 1, top + 1]]
         middle_of = csr_array((middle, (start, end)), shape=(points, points))
-        rims = np.array([middle_of[corners[0], corners[1]], middle_of[corners[2], corners[3]]])
-        ties += terms(middle[slants], rims, 0.5)
+        middles = np.array([middle_of[corners[0], corners[1]], middle_of[corners[2], corners[3]]])
+        ties += terms(middle[slants], middles, 0.5)  # The side's centre.
         ties += terms(middle[slants], corners, _off_centre(nodes.grid.points[corners]))
     ties.eliminate_zeros()
     return csr_array(ties)
@@ -63,17 +62,17 @@ def displacement_ties(nodes: Nodes) -> csr_array:
 def _off_centre(corners: Floats) -> Floats:
     """(4, sides, 3, 3): what each corner adds between a side's centre and its diagonal's middle.
 
-    The two differ unless the side is a parallelogram. Out of its plane, nothing but the strain
-    along the side is known, and that is taken. So uniform swelling is exact.
+    Those two points differ unless the side is a parallelogram. The strain out of its plane is
+    unknown, and is taken to be that along the side. So uniform swelling is exact.
     """
     along, down = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2
     offset, side, depth = (np.tensordot(w, corners, 1) for w in (along * down, along, down))
     normal = np.cross(side, depth)
-    x, y, z = np.linalg.solve(np.stack([side, depth, normal], axis=2), offset[..., None]).swapaxes(
-        0, 1
-    )
-    strain = (z * normal)[:, :, None] * (side / np.sum(side**2, axis=1, keepdims=True))[:, None]
-    by_side, by_depth = x[..., None] * np.eye(3) + strain, y[..., None] * np.eye(3)
+    axes = np.stack([side, depth, normal], axis=2)
+    sideways, downwards, outwards = np.linalg.solve(axes, offset[..., None]).swapaxes(0, 1)
+    strain = side / np.sum(side**2, axis=1, keepdims=True)
+    by_side = sideways[..., None] * np.eye(3) + np.einsum("si,sj->sij", outwards * normal, strain)
+    by_depth = downwards[..., None] * np.eye(3)
     return np.multiply.outer(along, by_side) + np.multiply.outer(down, by_depth)
 
 
