@@ -93,15 +93,26 @@ class Interior:
         stresses = np.zeros((*J.shape, 3, 3))
         if gel is None:
             return stresses
-        for stress, time in zip(stresses, times, strict=True):
+        for stress, time, swelling in zip(stresses, times, J, strict=True):
             state = history.state_at(time)
             F = probe.deformation(state, history.domain.kinematics)
+            F = _with_volume(F, swelling) if history.domain.grid.dimension == 3 else F
             I1 = np.square(F).sum(axis=(1, 2), keepdims=True)
             intact = gel.intact(min(time, self.schedule.lifetime))
             stress += intact * gel.network.stress(F, np.linalg.pinv(F).mT, I1) @ F.mT
         stresses += _remembered_stresses(history, probe, times)
         pressures = np.array([probe.scalar(history.state_at(time).pressure) for time in times])
         return stresses / J[..., None, None] - pressures[..., None, None] * np.eye(3)
+
+
+def _with_volume(F: Floats, J: Floats) -> Floats:
+    """F, with its greatest stretch set so that det F = J.
+
+    That is the stretch across a 3D grid's thin layers, each of which knows only its own mean.
+    """
+    left, stretches, right = np.linalg.svd(F)
+    stretches[:, 0] = J / stretches[:, 1:].prod(axis=1)
+    return left * stretches[:, None] @ right
 
 
 def _remembered_stresses(history: SwellingHistory, probe: Probe, times: Floats) -> Floats | float:
