@@ -10,6 +10,7 @@ import fegel
 from fegel.geometry.files.reading import load_body
 from fegel.geometry.grids import simplices
 from fegel.geometry.grids.surface import SEALED, Surface
+from fegel.geometry.shapes import build_domain
 
 SAMPLES = Path(__file__).parent / "geometry" / "files" / "samples"
 SIMPLEX_TYPES = {2: 1, 3: 2, 4: 4}
@@ -103,6 +104,10 @@ def still(shape, **tables):
             **tables,
         }
     )
+
+
+def domain_of(mesh, folder, resolution=0.5):
+    return build_domain(still(mesh.shape(folder, mirror=["cuts"])).shape, resolution)
 
 
 def body_of(path, **keys):

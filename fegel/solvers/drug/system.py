@@ -21,7 +21,7 @@ from fegel.solvers.backend.forms import OnMesh
 from fegel.solvers.backend.meshing import grid_cells
 from fegel.solvers.drug.form import drug_form
 from fegel.solvers.gel.history import SwellingHistory
-from fegel.solvers.gel.nodes import GelState, Nodes, Probe
+from fegel.solvers.gel.nodes import GelState, Nodes, Probe, hat_gradients
 
 REMEMBERED = 2
 """Times whose K is kept. A pilot takes each step first, and a step has two."""
@@ -198,10 +198,10 @@ def _gradient_in_cells(
     if grid.dimension < 3:
         return Probe.at(nodes, corners.mean(axis=1)).gradient
     # The gel's stretch jumps from layer to layer, so it is taken across the whole of each cell.
-    hat_gradients = np.linalg.inv((corners[:, 1:] - corners[:, :1]).mT)
+    slopes = hat_gradients(corners)
 
     def gradient(displacement: Floats) -> Floats:
         moved = at_points.displacement(displacement)[cells]
-        return (moved[:, 1:] - moved[:, :1]).mT @ hat_gradients
+        return (moved[:, 1:] - moved[:, :1]).mT @ slopes
 
     return gradient

@@ -72,9 +72,7 @@ class Nodes:
 
     @cached_property
     def hat_gradients(self) -> Floats:
-        """(cells, dimension, dimension): ∇ of the barycentric coordinates after the first."""
-        corners = self.grid.points[self.grid.cells]
-        return np.linalg.inv((corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1))
+        return hat_gradients(self.grid.points[self.grid.cells])
 
     @cached_property
     def corner_gradient(self) -> csr_array:
@@ -185,6 +183,11 @@ class Probe:
     def _quadratic(self) -> csr_array:
         shapes = self._nodes.shape_functions(self._local[:, 1:])[0]
         return _rows(shapes, self._nodes.of_cell[self._cells], len(self._nodes.coordinates))
+
+
+def hat_gradients(corners: Floats) -> Floats:
+    """(cells, dimension, dimension): ∇ of the barycentric coordinates after the first."""
+    return np.linalg.inv((corners[:, 1:] - corners[:, :1]).mT)
 
 
 def _rows(values: Floats, columns: Integers, width: int) -> csr_array:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from meshing import ball_corner, box_corner, inflated, still
+from meshing import ball_corner, box_corner, domain_of, inflated, still
 from pytest import approx
 
 import fegel
@@ -19,10 +19,6 @@ from fegel.solvers.gel.swelling import swell
 
 BALL, CUBE = ball_corner(3, 0.25), box_corner([1, 1, 1], 0.25)
 SOFT = Gel(7e-5, 0.5)
-
-
-def domain_of(mesh, folder, resolution=0.5):
-    return build_domain(still(mesh.shape(folder, mirror=["cuts"])).shape, resolution)
 
 
 @pytest.mark.parametrize("mesh", [BALL, CUBE], ids=["ball", "cube"])

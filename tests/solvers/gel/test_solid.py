@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from meshing import ball_corner, box_corner, still
+from meshing import ball_corner, box_corner, domain_of
 from reference_laws import ROWS, case_of
 
-from fegel.geometry.shapes import build_domain
 from fegel.laws.materials import Gel
 from fegel.solvers.backend import linear
 from fegel.solvers.gel import jacobian, newton, prisms, stepping
@@ -18,10 +17,6 @@ from fegel.studies.setup.model import Model
 GEL = Gel(7e-4, 0.5)
 TIMES = [0.1, 1, 10]
 CUBE = box_corner([1, 1, 1], 1)
-
-
-def domain_of(mesh, folder, resolution=0.5):
-    return build_domain(still(mesh.shape(folder, mirror=["cuts"])).shape, resolution)
 
 
 def volumes(domain):
