@@ -233,6 +233,7 @@ def test_every_key_has_a_labelled_field_and_the_page_fits_a_phone(open_tab):
     page = open_tab()
     enter(page, "shape.radius", "none")
     drop(page, BATCHES)
+    expect(page.locator(".question")).to_be_visible()  # The file brings a switch of its own.
     press(page, "Add a window")
     for switch in page.locator(".law > .switch input:visible").all():
         switch.press("Space")
